@@ -3,6 +3,9 @@
 A serial port has one owner, and many gateways admit one connection, yet `status` and `reset` must
 work beside a supervisor. Whoever is connected holds one lock file. Whoever wants to connect holds
 a second while waiting, and on seeing that, the first disconnects between two requests.
+
+Each file is there only while it is held. Accounts do not share them: if they did, any login could
+hold up a supervisor, and a file left by one that was killed could be removed by no other.
 """
 
 import getpass
@@ -46,7 +49,7 @@ class SharedTransport:
     def close(self) -> None:
         with self._busy:
             self._transport.close()
-            self._using.release(force=True)
+            _release(self._using)
             if self._turn_over:
                 self._turn_over.set()
                 self._turn_over = None
@@ -67,7 +70,7 @@ class SharedTransport:
         for lock in (self._waiting, self._using):
             while not _try(lock) and time.monotonic() < deadline:
                 time.sleep(_RETRY_EVERY_S)
-        self._waiting.release(force=True)
+        _release(self._waiting)
 
     def _watch(self, turn_over: threading.Event) -> None:
         """Gives way while our own program is idle, as at a prompt."""
@@ -79,9 +82,8 @@ class SharedTransport:
         if not self._using.is_locked or time.monotonic() - self._looked_at < _LOOK_EVERY_S:
             return
         self._looked_at = time.monotonic()
-        if _try(self._waiting):
-            self._waiting.release(force=True)
-        else:
+        # If a cleaner of the temporary folder took our file, the next turn makes it again.
+        if not os.path.exists(self._using.lock_file) or _is_held(self._waiting):
             self.close()
 
 
@@ -92,7 +94,7 @@ def _lock_file(link: Link, purpose: str) -> BaseFileLock:
     where = os.path.realpath(link.address) if Path(link.address).is_absolute() else str(link)
     name = hashlib.sha256(f"{user} {where}".encode(errors="replace")).hexdigest()[:16]
     path = Path(tempfile.gettempdir(), f"firedamp-{name}.{purpose}")
-    return FileLock(path, thread_local=False)
+    return FileLock(path, mode=0o600, thread_local=False)
 
 
 def _try(lock: BaseFileLock) -> bool:
@@ -104,3 +106,19 @@ def _try(lock: BaseFileLock) -> bool:
     except OSError:
         pass
     return True
+
+
+def _is_held(lock: BaseFileLock) -> bool:
+    """By another program. The file of one that was killed is removed."""
+    if os.path.exists(lock.lock_file) and not _try(lock):
+        return True
+    _release(lock)
+    return False
+
+
+def _release(lock: BaseFileLock) -> None:
+    if lock.is_locked:
+        # Before unlocking, while the file is still ours. On Windows, filelock removes it after.
+        with suppress(OSError):
+            os.unlink(lock.lock_file)
+        lock.release(force=True)

@@ -121,7 +121,10 @@ def _serial_trouble(error: OSError) -> tuple[str, str]:
             "Plug the adapter in, or correct the port's name; `firedamp doctor` lists the ports",
         )
     if error.errno in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in text:
-        return "Another program has the serial port", "Close that program"
+        return (
+            "Another program has the serial port",
+            "Close that program or, if it is the supervisor, give this command as its user",
+        )
     if error.errno == errno.EACCES:
         return "You may not open the serial port", "Join its group (often dialout), and log in anew"
     if error.errno == errno.EINVAL:
