@@ -245,20 +245,17 @@ def use(name):
     getattr(vfs, name).mkfs(Disk())
     vfs.mount(getattr(vfs, name)(Disk()), "/" + name)
     os.chdir("/" + name)
-    open("boot.py", "w").close()
 """
 
 
-def test_m4_fat_is_refused_and_littlefs_is_not(blank):
+def test_m4_fat_is_refused_even_when_empty_and_littlefs_is_not(blank):
     with Console(str(blank.port)) as console:
-        facts = replace(fitness.ask_board(console), platform="esp32")
-        console.load_launcher(image.launcher_source())
         console.evaluate(f"exec({RAM_DISK!r}, globals())")
         console.evaluate("use('VfsLfs2')")
-        fitness.check_file_system(console, facts)
+        fitness.check_file_system(console)
         console.evaluate("use('VfsFat')")
         with pytest.raises(FiredampError, match="on FAT"):
-            fitness.check_file_system(console, facts)
+            fitness.check_file_system(console)
 
 
 def test_a_pico_gets_its_own_board_layer_and_the_site_files_pins(site_path, blank, monkeypatch):
@@ -266,13 +263,12 @@ def test_a_pico_gets_its_own_board_layer_and_the_site_files_pins(site_path, blan
     pico = {"platform": "rp2", "description": "Raspberry Pi Pico with RP2040"}
     ask = fitness.ask_board
     monkeypatch.setattr(fitness, "ask_board", lambda console: replace(ask(console), **pico))
-    monkeypatch.setattr(fitness, "check_file_system", lambda *_: None)  # a Mac's ignores case
     blank.pins.unlink()
     blank.hurries_watchdog = True
-    edit_field(site_path, "f1", pins={"permit": 14})
+    edit_field(site_path, "f1", pins={"permit": 22})
     with pytest.raises(FiredampError, match=r"did not prove that it runs.*boards\.unix"):
         flash(site_path, blank)
-    assert json.loads(blank.pins.read_bytes())["permit"] == 14
+    assert json.loads(blank.pins.read_bytes())["permit"] == 22
     assert (blank.flash / "slots/a/boards/rp2.mpy").exists() and not blank.permit
 
 
@@ -280,6 +276,7 @@ def test_a_pico_gets_its_own_board_layer_and_the_site_files_pins(site_path, blan
     ("path", "content", "choices", "words"),
     [
         ("main.py", "print('blink')", {}, "not Firedamp's"),
+        ("boot.py", "import network  # Wi-Fi", {}, "has a boot.py"),
         ("slots/state", '{"format": 2}', {}, "format 2.*Upgrade"),
         ("notes.txt", "", {"roll_back": True}, "no earlier firmware"),
         ("notes.txt", "", {"frozen": True}, "no Firedamp frozen in"),
@@ -291,6 +288,21 @@ def test_what_is_not_ours_to_replace_is_left(site_path, blank, path, content, ch
     with pytest.raises(FiredampError, match=words):
         flash(site_path, blank, **choices)
     assert (blank.flash / path).read_text(encoding="utf-8") == content
+
+
+@pytest.mark.parametrize(
+    ("content", "takes_over", "left_as"),
+    [
+        (b"# Runs at boot\r\n\r\n  #import esp\r\n", False, "boot.py"),
+        (b"1 / 0", True, "boot.py.off"),
+    ],
+)
+def test_only_a_boot_file_with_code_is_set_aside(site_path, blank, content, takes_over, left_as):
+    (blank.flash / "boot.py").write_bytes(content)
+    flash(site_path, blank, replace=takes_over)
+    assert {path.name: path.read_bytes() for path in blank.flash.glob("boot*")} == {
+        left_as: content
+    }
 
 
 def test_firmware_beside_the_launcher_takes_settings_and_then_an_update(site_path, blank):

@@ -52,6 +52,11 @@ def load(path):
     except OSError as error:
         if error.errno != 2:
             raise
+def stat_error(path):
+    try:
+        os.stat(path)
+    except OSError as error:
+        return error.errno
 def put(path, mode, text):
     parts = path.split('/')
     for end in range(1, len(parts)):

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from firedamp.commissioning.install.console import Console
 from firedamp.errors import FiredampError
 
-# Before this release an rp2 reports a frame as sent while its last character is still leaving.
+# Before this release an rp2 reports a frame as sent while its last character is still leaving, and
+# its machine.idle() may never return.
 OLDEST_MICROPYTHON = (1, 24, 0)
 
+_EINVAL = 22  # as the board numbers it
 _CHIPS = {"pico": "RP2040", "pico2": "RP2350", "esp32": r"ESP32(?!-?[CHPS]\d)"}
 _ASK = (
     "(sys.platform, tuple(sys.implementation.version), getattr(sys.implementation, '_mpy', 0),"
@@ -73,13 +75,18 @@ def check_bytecode(facts: BoardFacts, compiled_version: int) -> None:
         )
 
 
-def check_file_system(console: Console, facts: BoardFacts) -> None:
-    """FAT cannot replace a file in one step. It gives itself away by ignoring case."""
-    if facts.port == "unix":
-        return
-    names = console.evaluate("os.listdir()")
-    other = next((name.swapcase() for name in names if name.swapcase() not in names), None)
-    if other and console.launcher("exists", other):
+def has_boot_code(console: Console) -> bool:
+    """boot.py runs first: it can drive any pin, and if it fails the launcher is never started.
+
+    An ESP32 comes with one that is all comments.
+    """
+    lines = (console.read("boot.py") or b"").splitlines()
+    return any(line.partition(b"#")[0].strip() for line in lines)
+
+
+def check_file_system(console: Console) -> None:
+    """FAT cannot replace a file in one step. Even when empty, it refuses "?" as a name."""
+    if console.evaluate("stat_error('?')") == _EINVAL:
         raise FiredampError(
             "The board's files are on FAT, where a power cut can lose the trip latch",
             "Erase its whole flash, and install MicroPython again: it then uses littlefs",

@@ -52,7 +52,7 @@ class Flashing:
             say(f"Found {facts.description}, MicroPython {facts.release}.")
             fitness.check_board(facts, self._node.hardware.board)
             console.load_launcher(image.launcher_source())
-            fitness.check_file_system(console, facts)
+            fitness.check_file_system(console)
             key = self._key_for(console)
             slots = Slots(console, round(1000 * self._choices.prove_s))
             if self._choices.roll_back:
@@ -83,6 +83,12 @@ class Flashing:
         code = {} if self._choices.frozen else image.compile_firmware(facts.port)
         if code:
             fitness.check_bytecode(facts, self._bytecode_version)
+        has_boot_code = fitness.has_boot_code(console)
+        if has_boot_code and not self._choices.replace:
+            raise FiredampError(
+                "This board has a boot.py, whose code would run before the interlocks do",
+                "Nothing was changed. Add --replace, which renames it to boot.py.off",
+            )
         settings = {
             "config": records.pack(self._config),
             "key": records.pack(key),
@@ -90,7 +96,10 @@ class Flashing:
         }
         latch_is = self._settle_latch(console, facts)
         say(f"Writing {len(code) + len(settings)} files, and checking each one's hash.")
-        return slots.install(code, image.launcher_source(), settings), latch_is
+        slot = slots.install(code, image.launcher_source(), settings)
+        if has_boot_code:
+            console.evaluate("os.rename('boot.py', 'boot.py.off')")
+        return slot, latch_is
 
     def _key_for(self, console: Console) -> bytes:
         """Also makes sure that this is the right board."""
