@@ -27,7 +27,8 @@ class Rs485:
             parity=_PARITIES[settings["parity"]],
             stop=settings["stop_bits"],
             tx=Pin(pins["tx"]),
-            rx=Pin(pins["rx"]),
+            # The transceiver lets go of this pin while we send, and an rp2 would pull it low.
+            rx=Pin(pins["rx"], Pin.IN, Pin.PULL_UP),
             txbuf=512,
             rxbuf=1024,
             timeout=0,

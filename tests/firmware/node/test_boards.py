@@ -71,7 +71,13 @@ def polled_and_tripped(port, done_early_by=0):
 
 def test_a_new_board_drives_its_three_pins_low_and_nothing_else():
     for port in PORTS:
-        assert Mounted(port).hardware.levels == {15: 0, 13: 0, 18: 0}
+        assert Mounted(port).hardware.levels == {14: 0, 13: 0, 18: 0}
+
+
+def test_a_receive_pin_rests_high_while_the_transceiver_lets_go_of_it():
+    for port in PORTS:
+        mounted = Mounted(port).run(10)
+        assert mounted.uart("bus").rx.is_pulled_up and mounted.uart("uplink").rx.is_pulled_up
 
 
 def test_the_node_runs_and_trips_on_each_port_across_both_tick_wraps():
@@ -111,7 +117,7 @@ def test_m11_ctrl_c_in_mid_frame_leaves_the_permit_and_both_drivers_off():
             if now_ms > 1000 and not uplink.frames:
                 uplink.line.deliver(frames.read(settings.UNIT, 0, 75) * (now_ms % 40 < 10))
 
-        assert mounted.run(3000, script).hardware.levels == {15: 0, 13: 0, 18: 0}
+        assert mounted.run(3000, script).hardware.levels == {14: 0, 13: 0, 18: 0}
         assert len(mounted.uart("uplink").frames) == 1
 
 

@@ -6,7 +6,7 @@ from tests.firmware.rig.board import Line
 
 MASK = (1 << 30) - 1
 PINS = {
-    "permit": 15,
+    "permit": 14,
     "bus": {"uart": 1, "tx": 4, "rx": 5, "de": 13},
     "uplink": {"uart": 2, "tx": 16, "rx": 17, "de": 18},
 }
@@ -61,10 +61,13 @@ class Machine:
     WDT_RESET = 3
 
     class Pin:
+        IN = 0
         OUT = 1
+        PULL_UP = 2
 
-        def __init__(self, number, mode=None, value=None):
+        def __init__(self, number, mode=None, pull=None, *, value=None):
             self.number = number
+            self.is_pulled_up = (mode, pull) == (self.IN, self.PULL_UP)
             if mode == self.OUT:
                 assert value is not None, "an output must be given its level as it is made"
                 self.value(value)
@@ -79,6 +82,7 @@ class Machine:
         def __init__(self, number, baudrate, bits, parity, stop, tx, rx, txbuf, rxbuf, timeout):
             assert (bits, timeout) == (8, 0)
             assert txbuf >= 256, "a whole frame must fit, or write() would block"
+            self.rx = rx
             self.format = (baudrate, parity, stop)
             self.character_us = (9 + (parity is not None) + stop) * 1e6 / baudrate
             self.line = Line()
