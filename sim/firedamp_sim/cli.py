@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from firedamp.cli import options
 from firedamp.cli.console_options import ConsoleOptions, with_console_options
-from firedamp.cli.options import Day, Json, Seed, SitePath, finite
+from firedamp.cli.endings import on_ending
+from firedamp.cli.options import BENCH, START, Day, Json, Seed, SitePath, finite
 from firedamp.cli.output import new_table, print_json, terminal
 from firedamp_sim.cli_options import (
     BoardName,
@@ -17,7 +17,6 @@ from firedamp_sim.cli_options import (
     RuntimeChoice,
     UplinkPort,
     chosen_board,
-    on_ending,
 )
 from firedamp_sim.scenarios.command import scenarios, test
 
@@ -25,7 +24,7 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run
 
 
 def start(
-    site: SitePath,
+    site_path: SitePath,
     folder: Annotated[
         Path, typer.Option("--dir", metavar="DIR", help="Gets site.toml, its keys and bench.json.")
     ],
@@ -49,7 +48,6 @@ def start(
             min=0,
             max=90,
             callback=finite,
-            metavar="PERCENT",
             help="Each field's true gas and seal are off by up to this.",
         ),
     ] = 0,
@@ -69,9 +67,9 @@ def start(
     from firedamp_sim.live.bench import LiveBench
 
     bench = LiveBench(
-        site,
+        site_path,
         folder,
-        runtime=runtime.value if runtime else None,
+        runtime=runtime,
         board=chosen_board(board, bus_port, uplink_port, permit_line),
         day=day,
         speed=speed,
@@ -112,7 +110,7 @@ def inject(
 
 
 def show(folder: Folder, json: Json = False) -> None:
-    """The emulated plant's true state."""
+    """Show the emulated plant's true state."""
     from firedamp_sim.display import plant_view
     from firedamp_sim.live.client import BenchClient
 
@@ -145,8 +143,8 @@ def demo(console: ConsoleOptions) -> None:
 
 
 def register(app: typer.Typer) -> None:
-    app.command(rich_help_panel=options.START)(demo)
-    bench = typer.Typer(no_args_is_help=True, help="An emulated mine around the real firmware.")
+    app.command(rich_help_panel=START)(demo)
+    bench = typer.Typer(no_args_is_help=True, help="Try the firmware on an emulated mine.")
     for command in (start, inject, show, faults, test, scenarios):
         bench.command()(command)
-    app.add_typer(bench, name="bench", rich_help_panel=options.BENCH)
+    app.add_typer(bench, name="bench", rich_help_panel=BENCH)

@@ -1,10 +1,6 @@
 """What `bench start` and `bench test` have in common."""
 
-import signal
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -13,17 +9,8 @@ from firedamp.errors import InputError
 if TYPE_CHECKING:
     from firedamp_sim.live.board import Board
 
-
-class RuntimeChoice(StrEnum):
-    micropython = "micropython"
-    cpython = "cpython"
-
-
-class PermitChoice(StrEnum):
-    cts = "cts"
-    dsr = "dsr"
-    cd = "cd"
-    ri = "ri"
+RuntimeChoice = Literal["micropython", "cpython"]
+PermitChoice = Literal["cts", "dsr", "cd", "ri"]
 
 
 def board_option(help: str, *flags: str, metavar: str | None = None) -> Any:
@@ -47,22 +34,10 @@ def chosen_board(
     from firedamp_sim.live.board import Board
 
     if name and bus_port and uplink_port and bus_port != uplink_port:
-        return Board(tidy(name), bus_port, uplink_port, permit.value if permit else None)
+        return Board(tidy(name), bus_port, uplink_port, permit)
     if name or bus_port or uplink_port or permit:
         raise InputError(
             "A real board needs a node's name and two different ports",
             "Give --real-node, --bus-port and --uplink-port",
         )
     return None
-
-
-@contextmanager
-def on_ending(handler: Callable[..., object]) -> Iterator[None]:
-    """Ctrl-C, SIGTERM and Windows' Ctrl-Break all end a bench tidily."""
-    names = [name for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
-    before = {name: signal.signal(getattr(signal, name), handler) for name in names}
-    try:
-        yield
-    finally:
-        for name, former in before.items():
-            signal.signal(getattr(signal, name), former)

@@ -28,7 +28,13 @@ def _option(name: str, flag: str, kind: Any, text: str, **settings: Any) -> insp
 
 _OPTIONS = (
     _option("wanted", "--console", bool, "Serve the web console."),
-    _option("address", "--console-address", str, "Off loopback, viewing needs a login too."),
+    _option(
+        "address",
+        "--console-address",
+        str,
+        "Off loopback, viewing needs a login too.",
+        metavar="ADDRESS",
+    ),
     _option("port", "--console-port", int, "0 takes any free port.", min=0, max=65535),
     _option(
         "names",
@@ -37,8 +43,12 @@ _OPTIONS = (
         "Another host name by which browsers reach it. May be repeated.",
         metavar="NAME",
     ),
-    _option("certificate", "--tls-certificate", Path | None, "A PEM file: serve HTTPS."),
-    _option("key", "--tls-key", Path | None, "Its key, unless that is in the same file."),
+    _option(
+        "certificate", "--tls-certificate", Path | None, "A PEM file: serve HTTPS.", metavar="FILE"
+    ),
+    _option(
+        "key", "--tls-key", Path | None, "Its key, unless that is in the same file.", metavar="FILE"
+    ),
 )
 
 

@@ -1,48 +1,10 @@
-"""Assembles the commands, and turns failures into a message and an exit code."""
+"""The entry point: turns every failure into a message and an exit code."""
 
 import io
 import os
-import pkgutil
 import sys
-from importlib import import_module
-from importlib.metadata import entry_points, version
-from typing import Annotated
 
-import typer
-
-from firedamp.cli import commands
-from firedamp.cli.help import Commands
 from firedamp.errors import FiredampError
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"firedamp {version('firedamp')}")
-        raise typer.Exit
-
-
-def _root(
-    show_version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Open control for methane drainage in coal mines. Uncertified; tried only in simulation."""
-
-
-def build_app() -> typer.Typer:
-    app = typer.Typer(
-        cls=Commands,
-        callback=_root,
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-    )
-    for module in pkgutil.iter_modules(commands.__path__, f"{commands.__name__}."):
-        import_module(module.name).register(app)
-    for plugin in entry_points(group="firedamp.commands"):
-        plugin.load().register(app)
-    return app
 
 
 def _flush_output() -> None:
@@ -63,7 +25,10 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
     try:
         try:
-            build_app()(args=arguments, prog_name="firedamp")
+            # Here, so that Ctrl-C during the imports ends as quietly as at any later time.
+            from firedamp.cli.app import run
+
+            sys.exit(run(arguments))
         finally:
             _flush_output()
     except KeyboardInterrupt:

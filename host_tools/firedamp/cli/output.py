@@ -5,7 +5,6 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import typer
 from rich import box
 from rich.console import Console, ConsoleOptions, RenderResult
 from rich.table import Table
@@ -40,6 +39,10 @@ def wrote(path: Path) -> None:
 
 def number(value: float | None, decimals: int = 2) -> str:
     return "-" if value is None else f"{value:z.{decimals}f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def point_cells(point: Point) -> tuple[str, ...]:
@@ -78,14 +81,21 @@ def new_table(*headings: str, title: str | None = None, text: tuple[int, ...] = 
     return table
 
 
+def ask(question: str) -> str:
+    """On stderr, so that it can stand beside a JSON document. No input is an empty answer."""
+    print(f"{question}: ", end="", file=sys.stderr, flush=True)
+    line = sys.stdin.readline() if sys.stdin else ""
+    if not (line.endswith("\n") and sys.stdin.isatty()):
+        print(file=sys.stderr)  # no Enter was echoed
+    return line.strip()
+
+
+def agrees(question: str) -> bool:
+    return ask(f"{question} [y/N]").lower() in ("y", "yes")
+
+
 def confirm(action: str, *, yes: bool) -> None:
     """Say what is about to move, and ask unless `--yes` was given."""
     print(action, file=sys.stderr)
-    if yes:
-        return
-    try:
-        agreed = typer.confirm("Go ahead?", err=True)
-    except typer.Abort:
-        agreed = False
-    if not agreed:
+    if not (yes or agrees("Go ahead?")):
         raise FiredampError("Not confirmed, so nothing was done", "Answer y, or pass --yes")

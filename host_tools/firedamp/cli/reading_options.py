@@ -5,9 +5,8 @@ A decorated command has one parameter named `options`, which receives them all.
 
 import inspect
 from datetime import datetime
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -17,20 +16,9 @@ from firedamp.tables.options import ReadingOptions, TableOptions
 __all__ = ["ReadingOptions", "TableOptions", "with_reading_options", "with_table_options"]
 
 
-class _Decimal(StrEnum):
-    point = "point"
-    comma = "comma"
-
-
-class _DateOrder(StrEnum):
-    dmy = "dmy"
-    mdy = "mdy"
-    ymd = "ymd"
-
-
-class _Ch4Unit(StrEnum):
-    percent = "percent"
-    fraction = "fraction"
+_Decimal = Literal["point", "comma"]
+_DateOrder = Literal["dmy", "mdy", "ymd"]
+_Ch4Unit = Literal["percent", "fraction"]
 
 
 def _option(name: str, kind: Any, text: str, **settings: Any) -> inspect.Parameter:
@@ -45,9 +33,11 @@ def _option(name: str, kind: Any, text: str, **settings: Any) -> inspect.Paramet
 
 
 _TABLE = (
-    _option("encoding", str | None, "Its code page, such as gbk, cp1251 or cp1250."),
+    _option(
+        "encoding", str | None, "Its code page, such as gbk, cp1251 or cp1250.", metavar="NAME"
+    ),
     _option("decimal", _Decimal | None, "Its decimal mark, where 1,234 leaves that open."),
-    _option("sheet", str | None, "The sheet of a workbook."),
+    _option("sheet", str | None, "The sheet of a workbook.", metavar="NAME"),
 )
 _READINGS = (
     *_TABLE,
@@ -56,11 +46,16 @@ _READINGS = (
     _option(
         "start",
         datetime | None,
-        "When drainage began. By default the site's `started`, or else the first reading.",
+        "When drainage began, as 2026-03-14. Default: the site's `started`, or the first reading.",
         formats=["%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M:%S"],
         metavar="DATE",
     ),
-    _option("mapping", Path | None, "A TOML file that maps the mine's headings and names to ours."),
+    _option(
+        "mapping",
+        Path | None,
+        "A TOML file that maps the mine's headings and names to ours.",
+        metavar="FILE",
+    ),
     _option("skip_bad_cells", bool, "Treat impossible values and stray text as gaps."),
 )
 

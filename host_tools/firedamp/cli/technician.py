@@ -11,7 +11,8 @@ from firedamp.cli.output import print_json
 from firedamp.errors import FiredampError
 
 By = Annotated[
-    str | None, typer.Option("--by", help="Your name, for the record. Default: your login.")
+    str | None,
+    typer.Option("--by", metavar="NAME", help="Your name, for the record. Default: your login."),
 ]
 OneField = Annotated[
     str | None,

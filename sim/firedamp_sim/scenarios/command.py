@@ -1,15 +1,15 @@
 """`firedamp bench test` and `firedamp bench scenarios`."""
 
 import signal
-import sys
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Annotated, Any
 
 import typer
 
+from firedamp.cli.endings import on_ending
 from firedamp.cli.options import Json, Overwrite
-from firedamp.cli.output import new_table, print_json, terminal, warn
+from firedamp.cli.output import agrees, counted, new_table, print_json, terminal, warn
 from firedamp.cli.targets import check_targets
 from firedamp.cli.technician import By, progress
 from firedamp.errors import FiredampError, InputError
@@ -21,7 +21,6 @@ from firedamp_sim.cli_options import (
     UplinkPort,
     board_option,
     chosen_board,
-    on_ending,
 )
 
 
@@ -33,7 +32,7 @@ def test(
             help="Files, folders of them, `acceptance` for the shipped suite, or one of its names.",
         ),
     ],
-    site: Annotated[
+    site_path: Annotated[
         Path | None,
         typer.Option(
             "--site", metavar="SITE", help="For scenarios that name none. Default: the example."
@@ -81,13 +80,13 @@ def test(
         say(recording.as_text(f"  {result:<7}  {recording.title(line)}: {line['detail']}"))
 
     real = chosen_board(board, bus_port, uplink_port, permit_line)
-    loaded = load_scenarios(find_scenarios(given), site, at or (real.name if real else None))
-    runner = Runner(runtime.value if runtime else None, real, _ask if ask else None, show)
+    loaded = load_scenarios(find_scenarios(given), site_path, at or (real.name if real else None))
+    runner = Runner(runtime, real, _ask if ask else None, show)
     runner.check(loaded)
     if check:
         if json:
             print_json({"scenarios": [str(scenario.file.path) for scenario in loaded]})
-        say(f"No mistakes found in {len(loaded)} file{'s' * (len(loaded) > 1)}. Nothing was run.")
+        say(f"No mistakes found in {counted(len(loaded), 'file')}. Nothing was run.")
         return
     inputs = [path for each in loaded for path in (each.file.path, each.site.path)]
     check_targets([junit], inputs=inputs, overwrite=overwrite)
@@ -144,6 +143,4 @@ def _make_folder(folder: Path) -> None:
 
 
 def _ask(request: str) -> bool:
-    print(f"{request}, then answer y. Anything else skips this: ", end="", file=sys.stderr)
-    sys.stderr.flush()
-    return sys.stdin.readline().strip().lower() in ("y", "yes")
+    return agrees(f"{request}, or answer n to skip this. Done?")

@@ -2,7 +2,7 @@
 
 import typer.main
 
-from firedamp.cli.main import build_app
+from firedamp.cli.app import build_app
 
 TOP = typer.main.get_command(build_app())
 

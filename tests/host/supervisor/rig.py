@@ -1,10 +1,11 @@
 """A supervisor stepped on the bench's virtual clock, with the real firmware at every node."""
 
 import tomllib
+from dataclasses import replace
 
 from firedamp.history import History, read_history
 from firedamp.site import Site
-from firedamp.supervisor import Supervisor
+from firedamp.supervisor import Supervisor, study
 from firedamp_sim import VirtualBench
 from tests.support import SITES
 
@@ -18,6 +19,16 @@ def site_like(name="three-fields", fields=None, **tables):
         document[table] = document.get(table, {}) | keys
     document["field"] = [field | (fields or {}) for field in document["field"]]
     return Site.model_validate(document)
+
+
+def break_on_the_way(monkeypatch, violation):
+    split_move = study.planning.split_move
+
+    def breaking(*arguments, **options):
+        steps = split_move(*arguments, **options)
+        return tuple(replace(step, violations=(violation,)) for step in steps)
+
+    monkeypatch.setattr(study.planning, "split_move", breaking)
 
 
 class Rig:

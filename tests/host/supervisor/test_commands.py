@@ -10,9 +10,11 @@ import sys
 import pytest
 
 from firedamp.history import history_path, read_history
+from firedamp.planning import Violation
 from firedamp.site import SiteEditor, keys_path
 from firedamp_sim import LiveBench
 from tests.host.link.peers import eventually
+from tests.host.supervisor.rig import break_on_the_way
 from tests.support import SITES
 
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
@@ -107,6 +109,17 @@ def test_status_watch_gives_a_line_a_poll_and_loads_no_numerical_library(site_fi
         assert watching.communicate(timeout=60)[1].strip() == b"set()"
     assert watching.returncode == 0
     assert [list(document["fields"]) for document in documents] == [["f1", "f2", "f3"]] * 2
+
+
+def test_run_once_warns_of_a_safety_limit_broken_on_the_way_and_asks(cli, site_file, monkeypatch):
+    overdrawn = Violation("max_suction_kpa", "f2", 48, 45)
+    break_on_the_way(monkeypatch, overdrawn)
+    path = site_file(limits={"min_suction_kpa": 25.95}, mode="auto")
+    declined = cli("run", path, "--once", typed="n\n")
+    assert declined.code == 1
+    assert f"warning: On the way to this plan, {overdrawn.text}\n" in declined.err
+    assert "breaks a safety limit on the way" in declined.err
+    assert cli("status", path, "--json").json["fields"]["f1"]["setpoint_kpa"] is None
 
 
 def test_run_once_in_advisory_mode_shows_the_plan_and_asks(cli, site_file):

@@ -1,6 +1,5 @@
 """Plans made from readings, applied in steps, verified, and taken back when they hurt."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import pytest
@@ -10,7 +9,7 @@ from firedamp.errors import FiredampError
 from firedamp.link import Setpoint
 from firedamp.planning import Violation
 from firedamp.supervisor import cycle, study
-from tests.host.supervisor.rig import FIELDS, Rig, site_like
+from tests.host.supervisor.rig import FIELDS, Rig, break_on_the_way, site_like
 
 YIELD = {"policy": "yield"}
 
@@ -300,16 +299,6 @@ def test_in_advisory_mode_a_lean_field_waits_for_approval(make_rig):
     rig = make_rig(site_like(fields={"stop_ch4_percent": 32}), control={"mode": "advisory"})
     rig.until(lambda: rig.snapshot.proposal)
     assert rig.read("commands") == []
-
-
-def break_on_the_way(monkeypatch, violation):
-    split_move = study.planning.split_move
-
-    def breaking(*arguments, **options):
-        steps = split_move(*arguments, **options)
-        return tuple(replace(step, violations=(violation,)) for step in steps)
-
-    monkeypatch.setattr(study.planning, "split_move", breaking)
 
 
 def test_auto_mode_asks_before_it_breaks_a_safety_limit_on_the_way(rig, monkeypatch):

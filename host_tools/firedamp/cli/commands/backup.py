@@ -11,11 +11,11 @@ from firedamp.cli.options import OPERATE, Overwrite, SitePath
 
 
 def register(app: typer.Typer) -> None:
-    app.command("backup", rich_help_panel=OPERATE)(backup)
+    app.command(rich_help_panel=OPERATE)(backup)
 
 
 def backup(
-    site: SitePath,
+    site_path: SitePath,
     where: Annotated[
         str, typer.Argument(metavar="TARGET", help="A new file, or a folder for a dated one.")
     ],
@@ -26,9 +26,9 @@ def backup(
     from firedamp.history.backup import back_up
     from firedamp.site import load_site
 
-    load_site(site)
+    load_site(site_path)
     target = Path(where)
     if target.is_dir() or where.endswith(("/", os.sep)):
-        target /= f"{site.stem}-{time.strftime('%Y%m%d-%H%M%S')}.history.sqlite"
-    back_up(history_path(site), target, overwrite=overwrite)
+        target /= f"{site_path.stem}-{time.strftime('%Y%m%d-%H%M%S')}.history.sqlite"
+    back_up(history_path(site_path), target, overwrite=overwrite)
     print(f"Wrote {target} ({target.stat().st_size / 1e6:.1f} MB) and checked it.")

@@ -18,7 +18,7 @@ def register(app: typer.Typer) -> None:
 
 
 def _number(text: str, least: float, most: float) -> Any:
-    return typer.Option(help=text, min=least, max=most, callback=finite, metavar="N")
+    return typer.Option(help=text, min=least, max=most, callback=finite)
 
 
 @with_table_options
@@ -32,8 +32,8 @@ def borehole(
         list[str] | None,
         typer.Option(
             metavar="FROM-TO:SHAPE:MM[:A:B:C]",
-            help="A deformed section, such as 40-45:sudden-narrowing:30; may be repeated. "
-            "Shapes: gradual- or sudden-, widening or narrowing; and irregular.",
+            help="A deformed section, such as 40-45:sudden-narrowing:30. "
+            "Shapes: gradual- or sudden-, widening or narrowing; and irregular. May be repeated.",
         ),
     ] = None,
     fit: Annotated[

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from firedamp.cli.options import START, Json, SitePath
-from firedamp.cli.output import print_json, warn
+from firedamp.cli.output import counted, print_json, warn
 from firedamp.errors import InputError
 
 
@@ -14,7 +14,7 @@ def register(app: typer.Typer) -> None:
 
 
 def check(
-    path: SitePath,
+    site_path: SitePath,
     strict: Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")] = False,
     json: Json = False,
 ) -> None:
@@ -27,7 +27,7 @@ def check(
 
     site, warnings = None, []
     try:
-        file = SiteFile(path)
+        file = SiteFile(site_path)
         site = site_from(file)
         errors = [*site_errors(site), *device_errors(site)]
         warnings = [*site_warnings(site, file), *line_warnings(site)]
@@ -41,14 +41,10 @@ def check(
     if errors or site is None:
         raise ProblemsError(errors)
     if strict and warnings:
-        raise InputError(f"{_count(len(warnings), 'warning')}, with --strict", file=path)
+        raise InputError(f"{counted(len(warnings), 'warning')}, with --strict", file=site_path)
     if not json:
-        sizes = f"{_count(len(site.fields), 'field')}, {_count(len(site.pipes), 'pipe')}"
-        print(f"{path}: {site.name} is OK ({sizes}, {_count(len(warnings), 'warning')}).")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+        sizes = f"{counted(len(site.fields), 'field')}, {counted(len(site.pipes), 'pipe')}"
+        print(f"{site_path}: {site.name} is OK ({sizes}, {counted(len(warnings), 'warning')}).")
 
 
 def _documents(problems: list[InputError]) -> list[dict[str, str]]:

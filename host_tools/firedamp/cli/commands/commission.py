@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from firedamp.cli.options import MAINTAIN, FieldName, Json, SitePath, Trace, Yes
-from firedamp.cli.output import confirm
+from firedamp.cli.output import agrees, ask, confirm
 from firedamp.cli.technician import By, finish_job, progress
 from firedamp.errors import InputError
 
@@ -24,7 +24,7 @@ def commission(
     field: FieldName,
     reference: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="Your own reading, as in ch4=41.5. Repeatable."),
+        typer.Option(metavar="NAME=VALUE", help="Your reading, as in ch4=41.5. May be repeated."),
     ] = None,
     link_loss_checked: Annotated[
         bool,
@@ -50,14 +50,14 @@ def commission(
         if yes or signal.name in given:
             return given.get(signal.name)
         question = f"The node reads {signal.title} {signal.shown(value)}. Yours (Enter to skip)"
-        while answer := _ask(question):
+        while answer := ask(question):
             if (number := _number(answer)) is not None:
                 return number
             print(f"Type a number in {signal.unit}, such as 12.5.", file=sys.stderr)
         return None
 
     def confirms(question: str) -> bool:
-        return link_loss_checked or (not yes and _ask(f"{question} [y/N]").lower() in ("y", "yes"))
+        return link_loss_checked or (not yes and agrees(question))
 
     with connect(load_site(site_path), trace=trace) as ring:
         takeover = Takeover(Visit(ring, field), Checklist(progress(json)))
@@ -90,9 +90,3 @@ def _number(text: str) -> float | None:
     except ValueError:
         return None
     return number if math.isfinite(number) else None
-
-
-def _ask(question: str) -> str:
-    """The end of the input is an empty answer."""
-    print(f"{question}: ", end="", file=sys.stderr, flush=True)
-    return sys.stdin.readline().strip()

@@ -12,7 +12,7 @@ from firedamp.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
-    group = typer.Typer(no_args_is_help=True, help="A node's configuration and key, without USB.")
+    group = typer.Typer(no_args_is_help=True, help="Manage a node's configuration and key.")
     for command in (show, diff, push, rotate_key):
         group.command()(command)
     app.add_typer(group, name="config", rich_help_panel=MAINTAIN)

@@ -1,10 +1,10 @@
 """`firedamp estimate`: the whole network from a readings file."""
 
-import json
 import shutil
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from json import dumps
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import TYPE_CHECKING, Annotated
@@ -48,7 +48,7 @@ def estimate(
         bool, typer.Option("--all", help="Show the table of every snapshot, not just the last.")
     ] = False,
     seed: Seed = 0,
-    as_json: Json = False,
+    json: Json = False,
 ) -> None:
     """Estimate the gas at every field from a few meters, and look for faults."""
     from firedamp.readings import load_readings
@@ -66,9 +66,9 @@ def estimate(
     with TemporaryFile("w+", encoding="utf-8") as snapshots:
         for result in _estimates(site, readings, every_hours / 24, seed):
             log.add(result)
-            if as_json:
+            if json:
                 snapshots.write(",\n" if last else "")
-                snapshots.write(json.dumps(result.to_dict(), indent=2, allow_nan=False))
+                snapshots.write(dumps(result.to_dict(), indent=2, allow_nan=False))
             elif show_all and last:
                 print_state(last)
             last = result
@@ -83,8 +83,8 @@ def estimate(
             print(f"Wrote {write}, calibrated to day {last.day:g}.", file=sys.stderr)
             if last.findings:
                 warn("That day has findings, and the file includes their effect.")
-        if as_json:
-            calibration = json.dumps(last.calibration.to_dict(), indent=2, allow_nan=False)
+        if json:
+            calibration = dumps(last.calibration.to_dict(), indent=2, allow_nan=False)
             snapshots.seek(0)
             print('{"snapshots": [')
             shutil.copyfileobj(snapshots, sys.stdout)

@@ -19,7 +19,10 @@ def flash(
     site_path: SitePath,
     field: FieldName,
     port: Annotated[
-        str | None, typer.Option(help="The board's USB port. A lone Pico is found by itself.")
+        str | None,
+        typer.Option(
+            "--port", metavar="PORT", help="The board's USB port. A lone Pico is found by itself."
+        ),
     ] = None,
     prove_s: Annotated[
         float,

@@ -15,24 +15,35 @@ def register(app: typer.Typer) -> None:
 
 
 def init(
-    path: Annotated[
+    site_path: Annotated[
         Path, typer.Argument(metavar="SITE", help="The site file to create, or its folder.")
     ] = Path("site.toml"),
-    name: Annotated[str | None, typer.Option(help="The site's name.")] = None,
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="The site's name.")
+    ] = None,
     fields: Annotated[
-        str | None, typer.Option(help="How many drill fields, or their names with commas between.")
+        str | None,
+        typer.Option(metavar="N|NAMES", help="How many, or their names with commas between."),
     ] = None,
     link: Annotated[
-        str | None, typer.Option(help="A serial port, tcp://host:port or rtu+tcp://host:port.")
+        str | None,
+        typer.Option(
+            "--link", metavar="LINK", help="A serial port, tcp://host:port or rtu+tcp://host:port."
+        ),
     ] = None,
-    board: Annotated[str | None, typer.Option(help="pico, pico2 or esp32.")] = None,
+    board: Annotated[
+        str | None, typer.Option("--board", metavar="BOARD", help="pico, pico2 or esp32.")
+    ] = None,
     suction_kpa: Annotated[
-        float | None, typer.Option(callback=finite, help="The station's suction.")
+        float | None, typer.Option(callback=finite, metavar="N", help="The station's suction.")
     ] = None,
     booster_max_kpa: Annotated[
-        float | None, typer.Option(callback=finite, help="Each field's booster; 0 for none.")
+        float | None,
+        typer.Option(callback=finite, metavar="N", help="Each field's booster; 0 for none."),
     ] = None,
-    parity: Annotated[str, typer.Option(help="Of the nodes' line: even, odd or none.")] = "even",
+    parity: Annotated[
+        str, typer.Option("--parity", metavar="PARITY", help="Of the line: even, odd or none.")
+    ] = "even",
     yes: Annotated[
         bool, typer.Option("--yes", "-y", help="Ask nothing, and take the defaults.")
     ] = False,
@@ -45,8 +56,7 @@ def init(
     from firedamp.site.files import write_atomically
     from firedamp.site.template import Answers, checked_site_text
 
-    if path.is_dir() or not path.suffix:
-        path /= "site.toml"
+    path = site_path / "site.toml" if site_path.is_dir() or not site_path.suffix else site_path
     if not keys_only:
         if path.exists():
             remedy = "Choose another name; or pass --keys-only to add the keys that it lacks"

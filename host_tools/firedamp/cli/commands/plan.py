@@ -1,35 +1,25 @@
 """`firedamp plan`: the best settings for a day, and what limits each field."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from firedamp.cli.options import MODEL, Day, Json, Seed, SitePath, finite
 from firedamp.cli.output import print_json, warn
-
-
-class Objective(StrEnum):
-    METHANE = "methane"
-    CONCENTRATION = "concentration"
-
-
-class Method(StrEnum):
-    SWARM = "swarm"
-    PLAIN = "plain"
+from firedamp.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
-    app.command("plan", rich_help_panel=MODEL)(plan)
+    app.command(rich_help_panel=MODEL)(plan)
 
 
 def plan(
-    site: SitePath,
+    site_path: SitePath,
     day: Day = 0,
     objective: Annotated[
-        Objective | None,
-        typer.Option(help="What to maximise. By default the site's policy decides."),
+        Literal["methane", "concentration"] | None,
+        typer.Option(help="What to maximise. Default: the site's policy decides."),
     ] = None,
     seed: Seed = 0,
     settings: Annotated[
@@ -52,8 +42,9 @@ def plan(
         typer.Option(min=0, callback=finite, help="Stop searching after this."),
     ] = None,
     method: Annotated[
-        Method, typer.Option(help="`plain` is the published swarm, kept as a baseline.")
-    ] = Method.SWARM,
+        Literal["swarm", "plain"],
+        typer.Option(help="`plain` is the published swarm, kept as a baseline."),
+    ] = "swarm",
     json: Json = False,
 ) -> None:
     """Find the best valve, booster and station settings. Moves nothing."""
@@ -62,23 +53,23 @@ def plan(
     from firedamp.cli.settings_file import load_settings
     from firedamp.site import load_site
 
-    loaded = load_site(site)
-    names = {field.name for field in loaded.fields}
+    site = load_site(site_path)
+    names = {field.name for field in site.fields}
     result = planning.plan(
-        loaded,
+        site,
         day,
-        objective.value if objective else None,
+        objective,
         seed,
-        present=load_settings(settings, loaded) if settings else None,
+        present=load_settings(settings, site) if settings else None,
         time_budget_s=time_budget_s,
         closed=closed or (),
         held=dict(_parse_hold(text, names) for text in hold or ()),
-        method=method.value,
+        method=method,
     )
     if json:
         print_json(result.to_dict())
     else:
-        print_plan(loaded.name, result)
+        print_plan(site.name, result)
     for violation in result.violations:
         warn(violation.text)
 
@@ -90,5 +81,5 @@ def _parse_hold(text: str, names: set[str]) -> tuple[str, float | None]:
     try:
         return name.strip(), float(suction)
     except ValueError:
-        message = f"{suction!r} is not a suction. Write it in kPa, as in {name}=18.5"
-        raise typer.BadParameter(message, param_hint="--hold") from None
+        remedy = f"Write the suction in kPa, as in {name}=18.5"
+        raise InputError(f"--hold cannot be {text!r}", remedy) from None

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from firedamp.cli.options import MAINTAIN, Json
+from firedamp.cli.options import MAINTAIN, Json, ProfileSite
 from firedamp.cli.output import new_table, print_json, terminal
 
 
@@ -16,11 +16,9 @@ def register(app: typer.Typer) -> None:
 def profiles(
     name: Annotated[
         str | None,
-        typer.Argument(metavar="NAME", help="A profile to show, by its name or its file."),
+        typer.Argument(metavar="[NAME]", help="A profile to show, by its name or its file."),
     ] = None,
-    site_path: Annotated[
-        Path | None, typer.Option("--site", help="Include this site's own profiles.")
-    ] = None,
+    site_path: ProfileSite = None,
     json: Json = False,
 ) -> None:
     """List the device profiles, or check one and print it."""

@@ -11,7 +11,7 @@ from firedamp.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
-    app.command("proof-test", rich_help_panel=MAINTAIN)(proof_test)
+    app.command(rich_help_panel=MAINTAIN)(proof_test)
 
 
 def proof_test(
@@ -19,7 +19,10 @@ def proof_test(
     field: FieldName,
     only: Annotated[
         list[str] | None,
-        typer.Option(help="temperature, co, instrument, booster_ch4 or low_methane. Repeatable."),
+        typer.Option(
+            metavar="TEST",
+            help="temperature, co, instrument, booster_ch4 or low_methane. May be repeated.",
+        ),
     ] = None,
     drive_limit_s: Annotated[
         float, typer.Option(min=1, max=300, callback=finite, help="The most a stop may take.")

@@ -26,24 +26,31 @@ _SHOWN = {
 
 
 def register(app: typer.Typer) -> None:
-    app.command("report", rich_help_panel=OPERATE)(report)
+    app.command(rich_help_panel=OPERATE)(report)
 
 
 def report(
-    site: SitePath,
+    site_path: SitePath,
     period: Annotated[
-        Literal["shift", "day", "month"] | None, typer.Option(help="By default a day.")
+        Literal["shift", "day", "month"] | None, typer.Option(help="Default: a day.")
     ] = None,
     date: Annotated[
-        str | None, typer.Option(help="As 2026-03-14 or 2026-03, or yesterday. By default, now.")
+        str | None,
+        typer.Option(
+            "--date", metavar="DATE", help="As 2026-03-14 or 2026-03, or yesterday. Default: now."
+        ),
     ] = None,
-    shift: Annotated[int | None, typer.Option(help="The shift's number, from 1.")] = None,
+    shift: Annotated[
+        int | None, typer.Option(metavar="N", help="The shift's number, from 1.")
+    ] = None,
     previous: Annotated[
         bool, typer.Option("--previous", help="The period before: the last whole one.")
     ] = False,
     output: Annotated[
         list[Path] | None,
-        typer.Option("--output", "-o", metavar="FILE", help="An .xlsx, .csv or .html; or several."),
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="An .xlsx, .csv or .html. May be repeated."
+        ),
     ] = None,
     overwrite: Overwrite = False,
     history: Annotated[
@@ -61,19 +68,19 @@ def report(
     from firedamp.site.files import write_atomically
     from firedamp.site.records import is_bench
 
-    loaded = load_site(site)
+    site = load_site(site_path)
     formats = {path: path.suffix.lower().removeprefix(".") for path in output or ()}
     for path, name in formats.items():
         if name not in FORMATS:
             remedy = "End its name in .xlsx, .csv or .html"
             raise InputError("The report has no such format", remedy, file=path)
-    check_targets(formats, inputs=(site, history), overwrite=overwrite)
+    check_targets(formats, inputs=(site_path, history), overwrite=overwrite)
     if history and not history.is_file():
         raise InputError("There is no such file", "Name one from `firedamp backup`", file=history)
 
     now = time.time()
-    chosen = choose_period(loaded.report, now, period, date, shift, previous)
-    made = build_report(loaded, history or history_path(site), chosen, now, is_bench(site))
+    chosen = choose_period(site.report, now, period, date, shift, previous)
+    made = build_report(site, history or history_path(site_path), chosen, now, is_bench(site_path))
     for path, name in formats.items():
         write_atomically(path, renderer(name)(made), overwrite=overwrite)
         wrote(path)

@@ -14,13 +14,13 @@ def register(app: typer.Typer) -> None:
 
 
 def reset(
-    site: SitePath, field: FieldName, by: By = None, yes: Yes = False, trace: Trace = False
+    site_path: SitePath, field: FieldName, by: By = None, yes: Yes = False, trace: Trace = False
 ) -> None:
     """Clear a trip, so that the field opens again. The node refuses while the cause stands."""
     from firedamp.commissioning.visit import Visit, connect, describe_state
     from firedamp.site import load_site
 
-    with connect(load_site(site), trace=trace) as ring:
+    with connect(load_site(site_path), trace=trace) as ring:
         visit = Visit(ring, field)
         before = visit.client.status()
         name = visit.node.name

@@ -1,14 +1,13 @@
 """`firedamp run`: the supervisor."""
 
-import signal
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from firedamp.cli.console_options import ConsoleOptions, with_console_options
-from firedamp.cli.options import OPERATE, SitePath, Trace, finite
+from firedamp.cli.endings import interrupt_once, on_ending
+from firedamp.cli.options import OPERATE, SitePath, Today, Trace
 from firedamp.cli.output import confirm, warn
 from firedamp.cli.technician import By
 from firedamp.errors import FiredampError, InputError
@@ -21,12 +20,12 @@ _LOOK_EVERY_S = 0.2
 
 
 def register(app: typer.Typer) -> None:
-    app.command("run", rich_help_panel=OPERATE)(run)
+    app.command(rich_help_panel=OPERATE)(run)
 
 
 @with_console_options
 def run(
-    site: SitePath,
+    site_path: SitePath,
     console: ConsoleOptions,
     once: Annotated[
         bool, typer.Option("--once", help="Plan, apply and verify once, then return.")
@@ -34,10 +33,7 @@ def run(
     yes: Annotated[
         bool, typer.Option("--yes", "-y", help="With --once: approve a plan that needs approval.")
     ] = False,
-    day: Annotated[
-        float | None,
-        typer.Option(min=0, max=36_500, callback=finite, help="Days since drainage began."),
-    ] = None,
+    day: Today = None,
     by: By = None,
     trace: Trace = False,
 ) -> None:
@@ -48,21 +44,21 @@ def run(
             'To run without approvals, set mode = "auto" under [control]',
         )
     try:
-        with _stoppable(), ExitStack() as stack:
+        with on_ending(interrupt_once), ExitStack() as stack:
             from firedamp.cli.run_log import RunLog
             from firedamp.commissioning.records import user_name
             from firedamp.link import print_frame
             from firedamp.site import load_site
             from firedamp.supervisor import Service, open_supervisor
 
-            loaded, tracer = load_site(site), print_frame if trace else None
-            supervisor = stack.enter_context(open_supervisor(loaded, trace=tracer, day=day))
-            log, control = RunLog(supervisor), loaded.control
-            log.say(f"Supervising {loaded.name}: {control.policy} policy, {control.mode} mode.")
+            site, tracer = load_site(site_path), print_frame if trace else None
+            supervisor = stack.enter_context(open_supervisor(site, trace=tracer, day=day))
+            log, control = RunLog(supervisor), site.control
+            log.say(f"Supervising {site.name}: {control.policy} policy, {control.mode} mode.")
             if console.wanted:
                 from firedamp.console import serve_console
 
-                serving = serve_console(loaded, supervisor.history, supervisor, console)
+                serving = serve_console(site, supervisor.history, supervisor, console)
                 for line in stack.enter_context(serving).greeting:
                     print(line, flush=True)
             elif control.mode == "advisory" and not once:
@@ -118,21 +114,3 @@ def _ask(supervisor: "Supervisor", proposal: "Proposal", user: str, *, yes: bool
         supervisor.approve(proposal.id, user)
     except FiredampError:
         warn("That plan was withdrawn while you looked at it, and is not applied.")
-
-
-@contextmanager
-def _stoppable() -> Iterator[None]:
-    """SIGTERM and Ctrl-Break stop as Ctrl-C does. A second must not cut the tidying up short."""
-    signals = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGBREAK")]
-
-    def stop(*_: object) -> None:
-        for number in signals:
-            signal.signal(number, signal.SIG_IGN)
-        raise KeyboardInterrupt
-
-    before = {number: signal.signal(number, stop) for number in signals}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

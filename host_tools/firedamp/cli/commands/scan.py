@@ -2,12 +2,11 @@
 
 import re
 import sys
-from pathlib import Path
 from typing import Annotated, Literal, get_args
 
 import typer
 
-from firedamp.cli.options import MAINTAIN, Json, Trace, finite
+from firedamp.cli.options import MAINTAIN, Json, ProfileSite, Trace, finite
 from firedamp.cli.output import new_table, print_json, terminal, warn
 from firedamp.errors import FiredampError, InputError
 
@@ -26,8 +25,10 @@ def scan(
             metavar="LINK", help="A serial port, tcp://host:port or rtu+tcp://host:port."
         ),
     ],
-    units: Annotated[str, typer.Option(help="The units to ask; 1-247 asks all.")] = "1-32,240,247",
-    baud: Annotated[int | None, typer.Option(help="Try only this baud rate.")] = None,
+    units: Annotated[
+        str, typer.Option(metavar="LIST", help="The units to ask; 1-247 asks all.")
+    ] = "1-32,240,247",
+    baud: Annotated[int | None, typer.Option(metavar="N", help="Try only this baud rate.")] = None,
     parity: Annotated[
         Literal["none", "even", "odd"] | None, typer.Option(help="Try only this parity.")
     ] = None,
@@ -38,7 +39,7 @@ def scan(
         float | None,
         typer.Option(min=0.02, max=10, callback=finite, help="How long to wait for each unit."),
     ] = None,
-    site: Annotated[Path | None, typer.Option(help="A site with profiles of its own.")] = None,
+    site_path: ProfileSite = None,
     json: Json = False,
     trace: Trace = False,
 ) -> None:
@@ -69,7 +70,7 @@ def scan(
         Line(baud=b, parity=p, stop_bits=2 if p == "none" else 1)
         for b, p in dict.fromkeys((b, parity or p) for b, p in settings)
     ]
-    profiles = all_profiles(load_site(site) if site else None)
+    profiles = all_profiles(load_site(site_path) if site_path else None)
     # A Modbus gateway has its own time-out, and our next request would only queue behind it.
     timeout_s = timeout_s or (None if link.kind == "tcp" else _TIMEOUT_S)
     survey = Scanner(link, profiles, timeout_s, trace).scan(

@@ -18,17 +18,17 @@ BENCH_SAMPLES = 12
 
 
 def register(app: typer.Typer) -> None:
-    app.command("simulate", rich_help_panel=MODEL)(simulate)
+    app.command(rich_help_panel=MODEL)(simulate)
 
 
 def simulate(
-    site: SitePath,
+    site_path: SitePath,
     days: Annotated[int, typer.Option(min=1, help="The season's length, from day 0.")] = 180,
     every_days: Annotated[
         int | None,
         typer.Option(
             min=1,
-            help=f"Days between samples: 1, or {BENCH_SAMPLES} samples in all with --bench.",
+            help=f"Days between samples. Default: 1; with --bench, {BENCH_SAMPLES} samples in all.",
         ),
     ] = None,
     bench: Annotated[
@@ -37,7 +37,7 @@ def simulate(
     output: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", metavar="FILE", help="The HTML report. By default SITE-season.html."
+            "--output", "-o", metavar="FILE", help="The HTML report. Default: SITE-season.html."
         ),
     ] = None,
     overwrite: Overwrite = False,
@@ -52,14 +52,14 @@ def simulate(
     from firedamp.site import load_site
     from firedamp.site.files import write_atomically
 
-    loaded = load_site(site)
-    path = output or _default_path(site, overwrite=overwrite)
-    check_targets([path], inputs=[site], overwrite=overwrite)
+    site = load_site(site_path)
+    path = output or _default_path(site_path, overwrite=overwrite)
+    check_targets([path], inputs=[site_path], overwrite=overwrite)
     every = every_days or (math.ceil(days / BENCH_SAMPLES) if bench else 1)
     with Progress(console=terminal(stderr=True), transient=sys.stderr.isatty()) as progress:
         task = progress.add_task("Season", total=len(REGIMES) * math.ceil(days / every))
         season = run_season(
-            loaded,
+            site,
             days,
             every=every,
             seed=seed,
@@ -76,13 +76,13 @@ def simulate(
     for row in rows:
         table.add_row(*row)
     console = terminal()
-    console.print(f"{loaded.name}: {days} days, simulated on {season.runtime}.")
+    console.print(f"{site.name}: {days} days, simulated on {season.runtime}.")
     console.print(table)
 
 
-def _default_path(site: Path, *, overwrite: bool) -> Path:
+def _default_path(site_path: Path, *, overwrite: bool) -> Path:
     endings = (f"-{number}" if number > 1 else "" for number in count(1))
-    paths = (Path(f"{site.stem}-season{ending}.html") for ending in endings)
+    paths = (Path(f"{site_path.stem}-season{ending}.html") for ending in endings)
     return next(path for path in paths if overwrite or not path.exists())
 
 

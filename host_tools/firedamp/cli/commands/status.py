@@ -1,8 +1,8 @@
 """`firedamp status`: what every node reads now."""
 
-import json as json_text
 import time
 from contextlib import suppress
+from json import dumps
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -19,7 +19,7 @@ def register(app: typer.Typer) -> None:
 
 
 def status(
-    site: SitePath,
+    site_path: SitePath,
     watch: Annotated[
         bool,
         typer.Option("--watch", help="Read until Ctrl-C. With --json, one document a line."),
@@ -32,7 +32,7 @@ def status(
     from firedamp.link import Ring, print_frame
     from firedamp.site import load_site
 
-    with Ring(load_site(site), trace=print_frame if trace else None) as ring:
+    with Ring(load_site(site_path), trace=print_frame if trace else None) as ring:
         ring.require_nodes()
         if watch:
             with suppress(KeyboardInterrupt):
@@ -63,7 +63,7 @@ def _watch(ring: "Ring", *, json: bool, redraw: bool) -> None:
             readings = ring.read_all()
             page = Group(status_table(ring, readings), *map(Text, link_troubles(ring, readings)))
             if json:
-                print(json_text.dumps(status_document(ring, readings)), flush=True)
+                print(dumps(status_document(ring, readings)), flush=True)
             elif redraw:
                 live.start()
                 live.update(page, refresh=True)

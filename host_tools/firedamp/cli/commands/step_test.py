@@ -11,6 +11,7 @@ from firedamp.cli.options import (
     Json,
     Overwrite,
     SitePath,
+    Today,
     Trace,
     Write,
     Yes,
@@ -29,34 +30,29 @@ DAY_S = 86_400
 
 
 def register(app: typer.Typer) -> None:
-    app.command("step-test", rich_help_panel=MAINTAIN)(step_test)
+    app.command(rich_help_panel=MAINTAIN)(step_test)
 
 
 def step_test(
     site_path: SitePath,
     field: FieldName,
     low_kpa: Annotated[
-        float | None, typer.Option(callback=finite, help="The lowest suction.")
+        float | None, typer.Option(callback=finite, metavar="N", help="The lowest suction.")
     ] = None,
     high_kpa: Annotated[
-        float | None, typer.Option(callback=finite, help="The highest suction.")
+        float | None, typer.Option(callback=finite, metavar="N", help="The highest suction.")
     ] = None,
     steps: Annotated[int, typer.Option(min=3, max=12, help="How many levels.")] = 5,
     hold_s: Annotated[int, typer.Option(min=2, max=1800, help="Seconds at each level.")] = 120,
     bundle: Annotated[
         bool, typer.Option("--bundle", help="Fit the bundle curve G = b - a p^2.")
     ] = False,
-    day: Annotated[
-        float | None,
-        typer.Option(
-            min=0, max=36_500, callback=finite, help="Days since drainage began, to undo the decay."
-        ),
-    ] = None,
+    day: Today = None,
     write: Write = None,
     overwrite: Overwrite = False,
     by: By = None,
     yes: Yes = False,
-    as_json: Json = False,
+    json: Json = False,
     trace: Trace = False,
 ) -> None:
     """Step a field's suction within its limits, and fit its methane, gain and seal."""
@@ -83,13 +79,13 @@ def step_test(
             yes=yes,
         )
         with visit.recorded("step-test", f"{levels} kPa", by):
-            points = test.run(progress(as_json))
+            points = test.run(progress(json))
     bundle = bundle or entry.bundle_b_kg_s is not None
     response = fit_response(site, name, points, day=day, bundle=bundle)
     if write:
         _save(site_path, name, response, write, overwrite=overwrite)
         wrote(write)
-    if as_json:
+    if json:
         print_json(
             {
                 "field": name,

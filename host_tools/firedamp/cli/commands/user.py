@@ -28,20 +28,20 @@ def register(app: typer.Typer) -> None:
 
 
 def add(
-    site: SitePath,
+    site_path: SitePath,
     name: Name,
     role: Annotated[Role, typer.Option(help="A viewer cannot act.")] = "viewer",
 ) -> None:
     """Add a login. Asks for its password, or reads it from a pipe."""
-    users = _users(site)
+    users = _users(site_path)
     name = users.unused(name)
     users.add(name, role, _new_password())
     print(f"Added {name} as {role}.")
 
 
-def list_users(site: SitePath, json: Json = False) -> None:
+def list_users(site_path: SitePath, json: Json = False) -> None:
     """Show the logins and their roles."""
-    roles = {user.name: user.role for user in _users(site).all()}
+    roles = {user.name: user.role for user in _users(site_path).all()}
     if json:
         print_json({"users": {name: {"role": role} for name, role in roles.items()}})
     elif not roles:
@@ -53,35 +53,39 @@ def list_users(site: SitePath, json: Json = False) -> None:
         terminal().print(table)
 
 
-def password(site: SitePath, name: Name) -> None:
+def password(site_path: SitePath, name: Name) -> None:
     """Set a new password, which ends that person's sessions."""
-    users = _users(site)
+    users = _users(site_path)
     name = users.require(name).name
     users.set_password(name, _new_password())
     print(f"Changed the password of {name}.")
 
 
-def role(site: SitePath, name: Name, role: Annotated[Role, typer.Argument(metavar="ROLE")]) -> None:
+def role(
+    site_path: SitePath,
+    name: Name,
+    role: Annotated[Role, typer.Argument(metavar="ROLE", help="A viewer cannot act.")],
+) -> None:
     """Change a role. It takes effect at once."""
-    users = _users(site)
+    users = _users(site_path)
     users.set_role(name, role)
     print(f"{users.require(name).name} is now {role}.")
 
 
-def remove(site: SitePath, name: Name) -> None:
+def remove(site_path: SitePath, name: Name) -> None:
     """Remove a login, which ends its sessions. The log keeps what it did."""
-    users = _users(site)
+    users = _users(site_path)
     name = users.require(name).name
     users.remove(name)
     print(f"Removed {name}.")
 
 
-def _users(site: Path) -> "Users":
+def _users(site_path: Path) -> "Users":
     from firedamp.console.users import Users, users_path
     from firedamp.site import load_site
 
-    load_site(site)
-    return Users(users_path(site))
+    load_site(site_path)
+    return Users(users_path(site_path))
 
 
 def _new_password() -> str:
