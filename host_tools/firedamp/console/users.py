@@ -10,12 +10,11 @@ from typing import Annotated, Any, Literal
 
 import pydantic
 import tomlkit
-from filelock import FileLock, Timeout
 
 from firedamp.console import passwords
-from firedamp.errors import FiredampError, InputError
+from firedamp.errors import InputError
 from firedamp.site.diagnostics import validate
-from firedamp.site.files import write_atomically
+from firedamp.site.files import changing, write_atomically
 from firedamp.site.table import Name, Table
 from firedamp.site.toml_file import TomlFile
 from firedamp.tables.spelling import quoted, suggestion
@@ -127,16 +126,12 @@ class Users:
 
     @contextmanager
     def _changing(self) -> Iterator[dict[str, User]]:
-        try:
-            with FileLock(self.path.with_name(f".{self.path.name}.lock"), timeout=30):
-                users = dict(self._stored())
-                yield users
-                tables = {
-                    user.name: {"role": user.role, "password": user.password_hash}
-                    for user in users.values()
-                }
-                text = _HEADER + tomlkit.dumps({"format": FORMAT, "user": tables})
-                write_atomically(self.path, text, overwrite=True, private=True)
-        except Timeout:
-            cause = "Another command is changing the logins"
-            raise FiredampError(cause, "Let it finish, then try again", file=self.path) from None
+        with changing(self.path, "the logins"):
+            users = dict(self._stored())
+            yield users
+            tables = {
+                user.name: {"role": user.role, "password": user.password_hash}
+                for user in users.values()
+            }
+            text = _HEADER + tomlkit.dumps({"format": FORMAT, "user": tables})
+            write_atomically(self.path, text, overwrite=True, private=True)

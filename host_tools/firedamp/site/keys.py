@@ -12,12 +12,11 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import tomlkit
-from filelock import FileLock, Timeout
 from pydantic import BeforeValidator, Field
 
-from firedamp.errors import FiredampError, InputError
+from firedamp.errors import InputError
 from firedamp.site.diagnostics import validate
-from firedamp.site.files import write_atomically
+from firedamp.site.files import changing, write_atomically
 from firedamp.site.table import Name, Table
 from firedamp.site.toml_file import TomlFile
 from firedamp.tables.spelling import quoted
@@ -25,7 +24,6 @@ from firedamp.tables.spelling import quoted
 FORMAT = 1
 KEY_BYTES = 32
 
-_LOCK_WAIT_S = 30
 _HEADER = """\
 # Firedamp signing keys. Whoever can read this file can command the nodes.
 # Keep a copy in a safe place, and keep it out of version control and mail.
@@ -132,19 +130,13 @@ def _new_key() -> str:
 def _update(
     site_path: SitePath, changes: Callable[[Keys], dict[str, _NodeKeys]], *, create: bool = False
 ) -> Keys:
-    """Read, change and write under a lock, so that two commands cannot lose each other's keys."""
     path = keys_path(site_path)
-    try:
-        with FileLock(path.with_name(f".{path.name}.lock"), timeout=_LOCK_WAIT_S):
-            keys = Keys(path, {}) if create and not path.exists() else load_keys(site_path)
-            changed = changes(keys)
-            by_node = keys._by_node | changed
-            if changed or not path.exists():
-                tables = {name: e.model_dump(exclude_none=True) for name, e in by_node.items()}
-                text = _HEADER + tomlkit.dumps({"format": FORMAT, "node": tables})
-                write_atomically(path, text, overwrite=True, private=True)
-    except Timeout:
-        raise FiredampError(
-            "Another command is changing the keys", "Let it finish, then try again", file=path
-        ) from None
+    with changing(path, "the keys"):
+        keys = Keys(path, {}) if create and not path.exists() else load_keys(site_path)
+        changed = changes(keys)
+        by_node = keys._by_node | changed
+        if changed or not path.exists():
+            tables = {name: e.model_dump(exclude_none=True) for name, e in by_node.items()}
+            text = _HEADER + tomlkit.dumps({"format": FORMAT, "node": tables})
+            write_atomically(path, text, overwrite=True, private=True)
     return Keys(path, by_node)
