@@ -14,6 +14,7 @@ import os
 import tempfile
 import threading
 import time
+import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -37,6 +38,7 @@ class SharedTransport:
         self._busy = threading.RLock()
         self._turn_over: threading.Event | None = None
         self._looked_at = 0.0
+        weakref.finalize(self, _release, self._using)  # for a program that ends without closing
 
     def read(self, unit: int, address: int, count: int, function: int = READ_INPUT) -> list[int]:
         with self._turn():
