@@ -1,4 +1,4 @@
-"""`firedamp examples`: the sites and readings that the manual's examples use."""
+"""`firedamp examples`: the files that the manual's examples use."""
 
 from pathlib import Path
 from typing import Annotated
@@ -20,7 +20,7 @@ def examples(
     ),
     overwrite: Overwrite = False,
 ) -> None:
-    """Write the example sites and readings that the manual uses."""
+    """Write the example sites, readings and systemd unit that the manual uses."""
     from importlib.resources import files
 
     from firedamp.site.files import write_atomically
