@@ -1,6 +1,6 @@
 """The pin maps of the supported boards, and which other pins a site may choose."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from firedamp.site import Node, Site
@@ -9,16 +9,23 @@ from firedamp.site import Node, Site
 @dataclass(frozen=True)
 class _Board:
     usual: dict[str, int]
+    # For the permit and the line drivers: outputs that nothing but the firmware ever moves.
+    switches: frozenset[int]
     outputs: frozenset[int]
     inputs: frozenset[int]
     # For each UART, the pins that can be its TX and its RX; None where any pin will do.
     uarts: dict[int, tuple[tuple[int, ...], tuple[int, ...]]] | None
 
+    def pins_for(self, key: str) -> frozenset[int]:
+        if key.endswith("_rx"):
+            return self.inputs
+        return self.outputs if key.endswith("_tx") else self.switches
+
 
 _PICO_HEADER = frozenset([*range(23), 26, 27, 28])
-_PICO = _Board(
+_PICO2 = _Board(
     usual={
-        "permit": 15,
+        "permit": 14,
         "uplink_tx": 0,
         "uplink_rx": 1,
         "uplink_de": 2,
@@ -26,10 +33,13 @@ _PICO = _Board(
         "bus_rx": 5,
         "bus_de": 6,
     },
+    switches=_PICO_HEADER,
     outputs=_PICO_HEADER,
     inputs=_PICO_HEADER,
     uarts={0: ((0, 12, 16, 28), (1, 13, 17)), 1: ((4, 8, 20), (5, 9, 21))},
 )
+# An early RP2040 borrows GPIO 15 whenever a computer resets its USB port (erratum RP2040-E5).
+_PICO = replace(_PICO2, switches=_PICO_HEADER - {15})
 # Left out: the console's, the flash's, and those that are pulled or pulsed while the chip boots,
 # which could close the permit relay or seize a line.
 _ESP32_OUTPUTS = frozenset([4, 13, 16, 17, 18, 19, 21, 22, 23, 25, 26, 27, 32, 33])
@@ -43,11 +53,13 @@ _ESP32 = _Board(
         "bus_rx": 19,
         "bus_de": 21,
     },
+    # Many modules have their PSRAM or flash on these two, and the chip drives them as it boots.
+    switches=_ESP32_OUTPUTS - {16, 17},
     outputs=_ESP32_OUTPUTS,
     inputs=_ESP32_OUTPUTS | {14, 34, 35, 36, 39},
     uarts=None,
 )
-_BOARDS = {"pico": _PICO, "pico2": _PICO, "esp32": _ESP32}
+_BOARDS = {"pico": _PICO, "pico2": _PICO2, "esp32": _ESP32}
 
 
 def pin_map(site: Site, node: Node) -> dict[str, Any]:
@@ -57,7 +69,7 @@ def pin_map(site: Site, node: Node) -> dict[str, Any]:
     chosen = board.usual | node.hardware.pins.model_dump(exclude_none=True)
     pins = {key: pin for key, pin in chosen.items() if pin != "auto"}
     for key, pin in pins.items():
-        usable = board.inputs if key.endswith("rx") else board.outputs
+        usable = board.pins_for(key)
         if pin not in usable:
             remedy = f"Choose from {', '.join(map(str, sorted(usable)))}"
             raise site.problem((*where, key), f"GPIO {pin} of the {name} cannot be {key}", remedy)

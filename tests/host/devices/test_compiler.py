@@ -78,10 +78,16 @@ def test_pins_follow_the_board_and_the_sites_changes(field):
     assert pin_map(*field('board = "esp32"'))["bus"] == {"uart": 2, "tx": 18, "rx": 19, "de": 21}
     swapped = "pins = { uplink_tx = 8, uplink_rx = 9, bus_tx = 16, bus_rx = 17, bus_de = 'auto' }"
     assert pin_map(*field(swapped)) == {
-        "permit": 15,
+        "permit": 14,
         "uplink": {"uart": 1, "tx": 8, "rx": 9, "de": 2},
         "bus": {"uart": 0, "tx": 16, "rx": 17},
     }
+
+
+def test_pins_that_are_unfit_for_one_job_or_chip_serve_another(field):
+    assert pin_map(*field('board = "pico2"\npins = { permit = 15 }'))["permit"] == 15
+    bus = pin_map(*field('board = "esp32"\npins = { bus_tx = 17, bus_rx = 16 }'))["bus"]
+    assert (bus["tx"], bus["rx"]) == (17, 16)
 
 
 @pytest.mark.parametrize(
@@ -91,6 +97,10 @@ def test_pins_follow_the_board_and_the_sites_changes(field):
         ("pins = { bus_tx = 12, bus_rx = 13 }", "free UART"),
         ('board = "esp32"\npins = { bus_rx = 3 }', "GPIO 3 of the esp32"),
         ('board = "esp32"\npins = { permit = 15 }', "cannot be permit"),
+        ('board = "esp32"\npins = { permit = 16 }', "GPIO 16 of the esp32 cannot be permit"),
+        ('board = "esp32"\npins = { bus_de = 17 }', "GPIO 17 of the esp32 cannot be bus_de"),
+        ("pins = { permit = 15 }", "GPIO 15 of the pico cannot be permit"),
+        ("pins = { uplink_de = 15 }", "GPIO 15 of the pico cannot be uplink_de"),
     ],
 )
 def test_m11_console_boot_and_clashing_pins_are_refused(field, keys, words):
