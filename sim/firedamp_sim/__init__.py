@@ -4,16 +4,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from firedamp_sim.faults import FAULTS
     from firedamp_sim.live.bench import LiveBench
     from firedamp_sim.live.client import BenchClient
     from firedamp_sim.virtual import VirtualBench
 
-__all__ = ["FAULTS", "BenchClient", "LiveBench", "VirtualBench"]
+__all__ = ["BenchClient", "LiveBench", "VirtualBench"]
 
 # Loaded on first use: every `firedamp` command imports this package, and most need no NumPy.
 _HOMES = {
-    "FAULTS": "faults",
     "BenchClient": "live.client",
     "LiveBench": "live.bench",
     "VirtualBench": "virtual",

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from firedamp.constants import DAY_S
 from firedamp.network import (
     Controls,
     NetworkError,
@@ -26,7 +27,6 @@ from firedamp_sim.clock import Clock
 from firedamp_sim.damage import Damage
 from firedamp_sim.devices.sensors import BACKGROUND_CO_PPM, Gas
 
-DAY_S = 86_400
 # Below this a valve is on its seat.
 _SEATED_PERCENT = 0.3
 # While nothing moves, the network is stepped only this often.

@@ -39,7 +39,6 @@ class Rig:
     ) -> None:
         clock = self.clock = gateway.line.clock
         self.node = node
-        self.gateway = gateway
         self.random = Random(f"{seed} {node.name}")
         self.sensors = Sensors(clock, lambda: plant.gas[node.name], self.random, noise)
         mounting = Mounting(plant.ambient_kpa(node.name), site.gas.reference_c, node.bore_mm or 100)

@@ -6,7 +6,8 @@ import pytest
 
 from firedamp.errors import InputError
 from firedamp.link import LinkError, Setpoint
-from firedamp_sim import FAULTS, VirtualBench
+from firedamp_sim import VirtualBench
+from firedamp_sim.faults import FAULTS
 from tests.sim.helpers import THREE_FIELDS
 from tests.support import ROOT
 

@@ -4,7 +4,8 @@ from importlib.resources import files
 
 import pytest
 
-from firedamp.devices import all_profiles, load_profile
+from firedamp.devices import all_profiles
+from firedamp.devices.catalogue import find_profile, read_profile
 from firedamp.errors import FiredampError, InputError
 from firedamp.link import Setpoint
 from firedamp_sim.devices.catalogue import DRIVES, EMULATED, VALVES
@@ -121,7 +122,9 @@ def test_profile_tells_a_guarded_drive_from_one_as_shipped(tmp_path, name, fault
     bench = one_field(tmp_path, actuator("drive", name))
     bench.inject("f", fault)
     node = bench.ring().client("f")
-    settings = [each for each in load_profile(name).link_loss if each.address is not None]
+    settings = [
+        each for each in read_profile(find_profile(name)).link_loss if each.address is not None
+    ]
     words = [node.probe(2, each.function, each.address, 1).words[0] for each in settings]
     is_safe = all(each.is_safe(word) for each, word in zip(settings, words, strict=True))
     assert is_safe == (fault == "drive=ok")

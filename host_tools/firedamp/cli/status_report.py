@@ -11,6 +11,7 @@ from firedamp.cli.output import POINT_HEADINGS, new_table, number, point_cells
 from firedamp.link import LinkError, Ring, Status, advice
 from firedamp.point import Point
 from firedamp.site import Node, nodes
+from firedamp.tables.spelling import listed
 
 Readings = Mapping[str, Status | LinkError]
 
@@ -55,8 +56,7 @@ def link_troubles(ring: Ring, readings: Readings) -> Iterator[str]:
         if isinstance(reading, LinkError):
             by_cause.setdefault(str(reading), []).append(name)
     for cause, names in by_cause.items():
-        more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-        yield f"{', '.join(names[:_NAMED])}{more} offline: {cause}"
+        yield f"{listed(names, _NAMED)} offline: {cause}"
     for name, channel in ring.channels.items():
         if channel.on_fallback:
             yield f"{name} is reached by its fallback link {channel.link}. Check its first link."

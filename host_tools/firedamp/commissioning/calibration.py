@@ -9,6 +9,7 @@ from typing import Any, Literal
 from firedamp.commissioning.records import new_record, save_record
 from firedamp.commissioning.signals import Signal
 from firedamp.commissioning.visit import Visit
+from firedamp.constants import STANDARD_KPA, ZERO_C_K
 from firedamp.errors import FiredampError, InputError
 from firedamp.link import Trim, advice
 from firedamp.link.status import FULL_SPAN, TRIM_COUNTS_PER_UNIT
@@ -18,8 +19,6 @@ from firedamp_node.registers import GAS_SIGNALS
 Kind = Literal["zero", "span", "clear"]
 
 _SAMPLE_S = 5
-_STANDARD_PA = 101_325
-_KELVIN = 273.15
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,8 +111,8 @@ def _gain(visit: Visit, signal: Signal, config: dict[str, Any]) -> float:
         return 1
     status, site = visit.client.status(), config["actual_flow"]
     pressure_pa = site["ambient_pa"] - 1000 * (status.point.suction_kpa or 0)
-    kelvin = (status.temperature_c or 0) + _KELVIN
-    return float(pressure_pa / _STANDARD_PA * site["reference_dk"] / 10 / kelvin)
+    kelvin = (status.temperature_c or 0) + ZERO_C_K
+    return float(pressure_pa / (1000 * STANDARD_KPA) * site["reference_dk"] / 10 / kelvin)
 
 
 def _within_bounds(signal: Signal, trim: Trim) -> Trim:

@@ -10,6 +10,7 @@ from firedamp.link import LinkError, Ring, Status, advice, print_frame
 from firedamp.site import Site, find_node
 
 POLL_S = 0.2
+_RESTART_S = 30
 
 
 def connect(site: Site, *, trace: bool = False) -> Ring:
@@ -67,8 +68,8 @@ class Visit:
                 return
             self.clock.sleep(POLL_S)
 
-    def await_restart(self, boot_count: int, timeout_s: float = 30) -> Status:
-        deadline = self.clock.monotonic() + timeout_s
+    def await_restart(self, boot_count: int) -> Status:
+        deadline = self.clock.monotonic() + _RESTART_S
         while self.clock.monotonic() < deadline:
             self.clock.sleep(POLL_S)
             with suppress(LinkError):

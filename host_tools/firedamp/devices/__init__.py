@@ -1,6 +1,6 @@
 """Device profiles, and the compiler from a site's node to the node's own configuration."""
 
-from firedamp.devices.catalogue import all_profiles, load_profile
+from firedamp.devices.catalogue import all_profiles
 from firedamp.devices.compiler import compile_node, node_config
 from firedamp.devices.fitted import Device, devices_of
 from firedamp.devices.pins import pin_map
@@ -12,7 +12,6 @@ __all__ = [
     "all_profiles",
     "compile_node",
     "devices_of",
-    "load_profile",
     "node_config",
     "pin_map",
 ]

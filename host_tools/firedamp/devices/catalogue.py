@@ -28,10 +28,6 @@ def find_profile(name: str, site: Site | None = None) -> Path:
     return paths[name.lower()]
 
 
-def load_profile(name: str, site: Site | None = None) -> Profile:
-    return read_profile(find_profile(name, site))
-
-
 def all_profiles(site: Site | None = None) -> tuple[Profile, ...]:
     return tuple(map(read_profile, profile_paths(site).values()))
 

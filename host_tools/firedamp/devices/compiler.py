@@ -4,10 +4,11 @@ import json
 import math
 from typing import Any
 
+from firedamp.constants import ZERO_C_K
 from firedamp.devices.bus import Bus
 from firedamp.devices.fitted import devices_of
 from firedamp.devices.node_limits import compile_fallback, compile_limits
-from firedamp.devices.scaling import KELVIN, Surroundings
+from firedamp.devices.scaling import Surroundings
 from firedamp.site import Field, Line, Meter, Node, Regulator, Site
 from firedamp_node import config
 
@@ -83,7 +84,7 @@ def _equipment(site: Site, node: Node) -> dict[str, Any]:
     if is_actual:
         tables["actual_flow"] = {
             "ambient_pa": round(1000 * place.ambient_kpa),
-            "reference_dk": round(10 * (place.reference_c + KELVIN)),
+            "reference_dk": round(10 * (place.reference_c + ZERO_C_K)),
         }
     _check_signals(site, node, bus, tables)
     return tables
@@ -147,5 +148,5 @@ def _ambient_kpa(site: Site, node: Node) -> float:
     else:
         at = entry.at if isinstance(entry, Field) else site.station.at
     elevation_m = next((j.elevation_m for j in site.junctions if j.name == at), 0)
-    height_m = _SCALE_HEIGHT_M_PER_K * (site.gas.temperature_c + KELVIN)
+    height_m = _SCALE_HEIGHT_M_PER_K * (site.gas.temperature_c + ZERO_C_K)
     return site.gas.ambient_kpa * math.exp(-elevation_m / height_m)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from firedamp.constants import ZERO_C_K
 from firedamp.devices.profile import Signal
 from firedamp.devices.quantities import Quantity
 from firedamp_node.config import RANGES
 
-KELVIN = 273.15
 # NAMUR NE43: a transmitter reports its own failure at or beyond these currents.
 _FAILURE_MA = (3.6, 21.0)
 _WIDEST = (0, 4_000_000)
@@ -42,7 +42,7 @@ def scaling(
         elif quantity.key == "velocity_m_s":
             value *= 60 * math.pi / 4 * (place.bore_mm / 1000) ** 2
         elif quantity.key == "flow_m3_min":
-            value *= (place.reference_c + KELVIN) / (signal.reference_c + KELVIN)
+            value *= (place.reference_c + ZERO_C_K) / (signal.reference_c + ZERO_C_K)
         return value * quantity.counts
 
     offset = counts(signal.offset)

@@ -5,7 +5,7 @@ from firedamp.estimation.estimator import Estimate, NoReadingsError, estimate
 from firedamp.estimation.memory import Memory
 from firedamp.estimation.observed import Position
 from firedamp.estimation.response import Response, fit_response
-from firedamp.estimation.results import Finding, Interval, PlaceEstimate
+from firedamp.estimation.results import Finding, Interval
 
 __all__ = [
     "Calibration",
@@ -14,7 +14,6 @@ __all__ = [
     "Interval",
     "Memory",
     "NoReadingsError",
-    "PlaceEstimate",
     "Position",
     "Response",
     "estimate",

@@ -11,7 +11,7 @@ from firedamp.estimation.fitting import Fit
 from firedamp.estimation.places import CH4, FLOW
 from firedamp.estimation.results import Finding
 from firedamp.network.arrays import Floats, Indices, Mask
-from firedamp.network.failure import listed
+from firedamp.tables.spelling import listed
 
 # The share of healthy snapshots that may fail any of their balances.
 FALSE_ALARMS = 0.002

@@ -9,7 +9,7 @@ from firedamp.estimation.diagnosis import Diagnosis
 from firedamp.estimation.fitting import Fit
 from firedamp.estimation.intervals import positive_range
 from firedamp.estimation.places import CH4, FLOW, PRESSURE
-from firedamp.network.failure import listed
+from firedamp.tables.spelling import listed
 
 
 def caveats(diagnosis: Diagnosis) -> list[str]:

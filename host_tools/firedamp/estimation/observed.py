@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from firedamp.constants import ZERO_C_K
 from firedamp.errors import InputError
 from firedamp.estimation.places import CH4, FLOW, PRESSURE, Places, Quantity
 from firedamp.network.arrays import Floats, Indices, Mask
@@ -22,7 +23,6 @@ FORMS = {
     FLOW: {Quantity.flow_m3_min: 0.005, Quantity.velocity_m_s: 0.005},
     CH4: {Quantity.ch4_percent: 0.05},
 }
-ZERO_C_IN_K = 273.15
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,7 @@ class Observed:
             place = places.index[name]
             self._take(place, reading)
             if isinstance(reading, Reading) and reading.temperature_c is not None:
-                warmth[place] = (reading.temperature_c + ZERO_C_IN_K) / (
-                    temperature_c + ZERO_C_IN_K
-                )
+                warmth[place] = (reading.temperature_c + ZERO_C_K) / (temperature_c + ZERO_C_K)
         self.value[FLOW] = np.abs(self.value[FLOW])
         self.raw: Floats = self.value.copy()
         self.value *= np.where(self.form == Quantity.density_kg_m3, warmth, 1)

@@ -2,10 +2,10 @@
 
 import sqlite3
 
+from firedamp.constants import DAY_S
 from firedamp.history.schema import QUARTER_S
 from firedamp.site.records import Retention
 
-_DAY_S = 86400
 # Each call takes no more than this from the old end. That is faster than records arrive, yet
 # never stalls a poll, and a host whose clock leaps ahead does not wipe its history.
 PRUNE_EVERY_S = 300
@@ -21,8 +21,8 @@ _BY_TIME = (
 
 
 def prune(connection: sqlite3.Connection, now: float, keep: Retention) -> None:
-    raw_from = now - keep.raw_days * _DAY_S
-    kept_from = now - keep.summary_days * _DAY_S
+    raw_from = now - keep.raw_days * DAY_S
+    kept_from = now - keep.summary_days * DAY_S
     _take_slice(connection, "readings", "time_ms", raw_from, per_s=1000)
     _take_slice(connection, "plans", "id", kept_from, per_s=1000)
     for table, column in _BY_TIME:

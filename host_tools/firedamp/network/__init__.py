@@ -3,9 +3,8 @@
 from firedamp.network.delay import transport_delays_s
 from firedamp.network.devices import booster_curve, valve_curve
 from firedamp.network.failure import NetworkError
-from firedamp.network.flags import Flag
 from firedamp.network.inputs import Controls, Parameters
-from firedamp.network.linearisation import Linearisation, linearise
+from firedamp.network.linearisation import linearise
 from firedamp.network.model import Network, compile_network
 from firedamp.network.settings import Setting, Settings
 from firedamp.network.solution import Solution
@@ -16,8 +15,6 @@ from firedamp.network.transient import Transient
 
 __all__ = [
     "Controls",
-    "Flag",
-    "Linearisation",
     "Network",
     "NetworkError",
     "Parameters",

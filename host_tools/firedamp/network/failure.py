@@ -1,6 +1,5 @@
 """Why a network has no result."""
 
-from collections.abc import Sequence
 from typing import Literal
 
 from firedamp.errors import FiredampError
@@ -16,8 +15,3 @@ class NetworkError(FiredampError):
     def __init__(self, kind: Kind, place: str, cause: str, remedy: str) -> None:
         super().__init__(cause, remedy, place=place)
         self.kind = kind
-
-
-def listed(names: Sequence[str], most: int = 8) -> str:
-    shown = ", ".join(names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"

@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from firedamp.constants import STANDARD_KPA, ZERO_C_K
 from firedamp.network.arrays import Values
 from firedamp.site import Gas
 
 GAS_CONSTANT = 8.314
 GRAVITY_M_S2 = 9.81
-STANDARD_KPA = 101.325
-ZERO_C_K = 273.15
 AIR_KG_MOL = 0.029
 METHANE_KG_MOL = 0.016
 LIGHTER_KG_MOL = AIR_KG_MOL - METHANE_KG_MOL

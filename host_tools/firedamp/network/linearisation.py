@@ -62,13 +62,9 @@ class Linearisation:
         shape = (len(self._values[read]), count)
         return self.wrt(read) @ csc_array((share * np.ones(len(owners)), (elements, owners)), shape)
 
-    def sensitivity(self, name: str, rows: Indices | None = None) -> Floats:
-        """Dense dy/d(that array), or only these rows of it."""
-        if rows is None:
-            return np.asarray(-self._factors.solve(self.wrt(name).toarray()))
-        chosen = np.zeros((self._size, len(rows)))
-        chosen[rows, np.arange(len(rows))] = 1
-        return np.asarray(-(self.wrt(name).T @ self._factors.solve(chosen, trans="T")).T)
+    def sensitivity(self, name: str) -> Floats:
+        """Dense dy/d(that array)."""
+        return np.asarray(-self._factors.solve(self.wrt(name).toarray()))
 
     @cached_property
     def _factors(self) -> Any:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from firedamp.network.arrays import Floats, Indices, column
-from firedamp.network.failure import NetworkError, listed
+from firedamp.network.failure import NetworkError
 from firedamp.network.gas import Mixture
 from firedamp.network.inputs import Controls, Parameters
 from firedamp.network.layout import Layout
@@ -17,6 +17,7 @@ from firedamp.network.sources import Sources
 from firedamp.network.station import Pumps
 from firedamp.network.tree import Tree
 from firedamp.site import Site
+from firedamp.tables.spelling import listed
 
 MAX_FIELDS = 20_000
 MAX_PIPES = 40_000

@@ -3,12 +3,13 @@
 import numpy as np
 
 from firedamp.network.arrays import some
-from firedamp.network.failure import NetworkError, listed
+from firedamp.network.failure import NetworkError
 from firedamp.network.hydraulics import Hydraulics
 from firedamp.network.inputs import Parameters
 from firedamp.network.model import Network
 from firedamp.network.state import IDLE_M3_MIN, State
 from firedamp.network.wellheads import LOWEST_KPA
+from firedamp.tables.spelling import listed
 
 
 def check_inputs(network: Network, parameters: Parameters) -> None:

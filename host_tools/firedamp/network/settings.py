@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from typing import Any
 
 from firedamp.errors import InputError
@@ -11,6 +10,7 @@ from firedamp.network.devices import booster_curve, valve_curve
 from firedamp.point import Point
 from firedamp.site import Site
 from firedamp.site.plant import Field, Regulator, Station
+from firedamp.tables.spelling import closest, quoted, suggestion
 
 FORMAT = 1
 
@@ -134,9 +134,8 @@ def _no_main_valve() -> InputError:
 
 
 def unknown_name(kind: str, name: str, known: Mapping[str, object]) -> InputError:
-    likely = get_close_matches(str(name), known, n=1)
-    remedy = f"Did you mean {likely[0]!r}?" if likely else "Use the names in the site file"
-    return InputError(f"The site has no {kind} named {name!r}", remedy)
+    cause = f"The site has no {kind} named {quoted(name)}"
+    return InputError(cause, suggestion(str(name), known))
 
 
 def _section(
@@ -195,9 +194,9 @@ def _table(value: Any, place: str, keys: tuple[str, ...]) -> Mapping[str, Any]:
     for key in value if keys else ():
         if key in keys or key in _RESULT_KEYS:
             continue
-        likely = get_close_matches(str(key).lower(), absent, n=1, cutoff=0.8)
+        likely = closest(str(key), absent, cutoff=0.8)
         if likely or not sets_something:
-            remedy = f"Did you mean {likely[0]!r}?" if likely else f"Use {', '.join(keys)}"
+            remedy = f"Did you mean {quoted(likely)}?" if likely else f"Use {', '.join(keys)}"
             raise InputError(f"{key!r} is not a setting", remedy, place=place)
     return value
 

@@ -27,7 +27,6 @@ class Pumps:
 
     def __init__(self, station: Station, ambient_kpa: float, gas: Mixture) -> None:
         self.ambient_kpa = ambient_kpa
-        self.min_speed = station.min_speed_percent / 100
         self._gas = gas
         self._efficiency = station.efficiency_percent / 100
         self._held_kpa = station.suction_kpa
@@ -51,13 +50,6 @@ class Pumps:
         if self._held_kpa is not None:
             return np.where(suction_kpa <= self._held_kpa * speed**2, np.inf, 0.0)
         return speed * np.interp(-suction_kpa, -self._suction, self._flow)
-
-    def speed_for(self, flow_m3_min: Values, suction_kpa: Values) -> Values:
-        """The speed that gives this duty; above 1 if the pumps cannot."""
-        if self._held_kpa is not None:
-            speed = np.sqrt(np.maximum(suction_kpa, 0) / self._held_kpa)
-            return speed + np.zeros_like(flow_m3_min)
-        return flow_m3_min / np.maximum(self.flow_m3_min(suction_kpa), 1e-9)
 
     def capacity_m3_min(self, speed: Values = 1.0) -> Values:
         """The most that the pumps are known to carry with any suction at all."""

@@ -2,14 +2,11 @@
 
 from firedamp.planning.moves import Step, split_move, worst_violations
 from firedamp.planning.planner import plan
-from firedamp.planning.policy import Decision, Objective, decide
-from firedamp.planning.result import Change, FieldPlan, Plan, Position
+from firedamp.planning.policy import Objective, decide
+from firedamp.planning.result import Plan, Position
 from firedamp.planning.violations import Violation
 
 __all__ = [
-    "Change",
-    "Decision",
-    "FieldPlan",
     "Objective",
     "Plan",
     "Position",

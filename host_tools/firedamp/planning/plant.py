@@ -32,6 +32,7 @@ from firedamp.planning.windows import (
     find_windows,
 )
 from firedamp.site import Site
+from firedamp.tables.spelling import listed
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,11 @@ class Plant:
     @classmethod
     def on(cls, site: Site, day: float) -> Self:
         if unknown := [field.name for field in site.fields if not field.source_known]:
-            more = f" and {len(unknown) - 1} more" if len(unknown) > 1 else ""
             raise InputError(
                 "A plan needs to know how much methane a field gives",
                 "Set methane_m3_min, or learn it from readings with `firedamp estimate --write`",
                 file=site.path,
-                place=f"field {unknown[0]}{more}",
+                place=f"field {listed(unknown, 1)}",
             )
         if not site.fields:
             raise InputError("There is no field to plan for", "Add a [[field]]", file=site.path)

@@ -7,7 +7,6 @@ from firedamp.point import Point
 from firedamp.site import Site
 
 Objective = Literal["methane", "concentration"]
-Policy = Literal["yield", "ladder"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,10 +17,10 @@ class Decision:
     reason: str
 
 
-def decide(site: Site, outlet: Point, policy: Policy | None = None) -> Decision:
-    """What the policy (by default the site's) makes of the outlet, measured or modelled."""
+def decide(site: Site, outlet: Point) -> Decision:
+    """What the site's policy makes of the outlet, measured or modelled."""
     limits = site.limits
-    if (policy or site.control.policy) == "yield":
+    if site.control.policy == "yield":
         aim = limits.target_ch4_percent + limits.margin_percent
         return Decision(
             "methane",

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 from functools import partial
 
-from firedamp.readings.values import DAY_S
+from firedamp.constants import DAY_S
 from firedamp.tables.grid import Cell
 from firedamp.tables.numbers import Numbers
 from firedamp.tables.options import ReadingOptions

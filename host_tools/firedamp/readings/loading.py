@@ -10,6 +10,7 @@ from pathlib import Path
 
 from pydantic import Field
 
+from firedamp.constants import DAY_S
 from firedamp.readings.cells import Cells
 from firedamp.readings.clock import Clock
 from firedamp.readings.layout import (
@@ -21,7 +22,7 @@ from firedamp.readings.layout import (
     key_of,
     stored_as,
 )
-from firedamp.readings.values import DAY_S, Readings
+from firedamp.readings.values import Readings
 from firedamp.site.diagnostics import validate
 from firedamp.site.table import Name, Table
 from firedamp.site.toml_file import TomlFile

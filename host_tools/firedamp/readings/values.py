@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
 from typing import overload
 
-DAY_S = 86_400
+from firedamp.constants import DAY_S
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,11 +5,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from firedamp.constants import STANDARD_KPA, ZERO_C_K
 from firedamp.history.database import reading
 from firedamp.history.periods import Period, read_period, recorded_names
 from firedamp.history.trends import mean_of, peak_of, sum_of
 from firedamp.history.values import Gap
-from firedamp.network.gas import STANDARD_KPA, ZERO_C_K, Mixture
+from firedamp.network.gas import Mixture
 from firedamp.reports.periods import ReportPeriod, local_time
 from firedamp.site import Field, Node, Site, nodes
 

@@ -8,7 +8,6 @@ from firedamp.site.keys import (
     finish_rotation,
     keys_path,
     load_keys,
-    store_key,
 )
 from firedamp.site.limits import Limits
 from firedamp.site.links import Line, Link, parse_link
@@ -16,13 +15,9 @@ from firedamp.site.loading import load_site
 from firedamp.site.model import OUTLET, Site
 from firedamp.site.nodes import Node, find_node, nodes
 from firedamp.site.plant import (
-    Borehole,
     Field,
     Gas,
-    Junction,
     Meter,
-    NetworkOptions,
-    Pipe,
     Regulator,
     Station,
 )
@@ -30,18 +25,14 @@ from firedamp.site.wiring import Substation
 
 __all__ = [
     "OUTLET",
-    "Borehole",
     "Field",
     "Gas",
-    "Junction",
     "Keys",
     "Limits",
     "Line",
     "Link",
     "Meter",
-    "NetworkOptions",
     "Node",
-    "Pipe",
     "Regulator",
     "Site",
     "SiteEditor",
@@ -56,5 +47,4 @@ __all__ = [
     "load_site",
     "nodes",
     "parse_link",
-    "store_key",
 ]

@@ -2,10 +2,9 @@
 
 from firedamp.supervisor.service import Service, open_supervisor
 from firedamp.supervisor.supervisor import Supervisor
-from firedamp.supervisor.views import LinkView, NodeView, Outcome, Proposal, Snapshot
+from firedamp.supervisor.views import NodeView, Outcome, Proposal, Snapshot
 
 __all__ = [
-    "LinkView",
     "NodeView",
     "Outcome",
     "Proposal",

@@ -22,6 +22,7 @@ from firedamp.supervisor.judging import (
 )
 from firedamp.supervisor.route import Targets
 from firedamp.supervisor.watch import Standing, Watch
+from firedamp.tables.spelling import listed
 
 T = TypeVar("T")
 Wait = Generator[None, None, T]
@@ -130,7 +131,7 @@ class Plant:
         ]
         if changed:
             self.moved_at = self.clock.monotonic()
-            raise Changed(f"Now {_listing(changed)}.")
+            raise Changed(f"Now {listed(changed, _NAMED)}.")
 
     def until(self, is_done: Callable[[], object], timeout_s: float = math.inf) -> Wait[bool]:
         """False if the time ran out. Raises Changed."""
@@ -195,8 +196,3 @@ class Plant:
     def _standings(self) -> dict[str, Standing]:
         now = self.clock.monotonic()
         return {name: w.standing(now) for name, w in self.watches.items() if w.node.kind != "meter"}
-
-
-def _listing(names: list[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(names[:_NAMED]) + more

@@ -4,7 +4,6 @@ import difflib
 import unicodedata
 from collections.abc import Collection, Iterable
 
-_LISTED = 12
 _QUOTED_LETTERS = 90
 # Cyrillic letters that look like Latin ones, and are typed for them by mistake.
 _LOOKALIKES = str.maketrans("авекмнорстх", "abekmhopctx")
@@ -29,9 +28,9 @@ def suggestion(word: str, known: Collection[str]) -> str:
     return f"Choose from {listed(known)}" if known else "None is defined, so add it"
 
 
-def listed(names: Collection[str]) -> str:
-    shown = ", ".join(list(names)[:_LISTED])
-    return shown if len(names) <= _LISTED else f"{shown} and {len(names) - _LISTED} more"
+def listed(names: Collection[str], most: int = 12) -> str:
+    shown = ", ".join(list(names)[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
 def _fold(word: str) -> str:

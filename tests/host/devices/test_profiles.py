@@ -1,7 +1,8 @@
 import pytest
 
 from firedamp import InputError
-from firedamp.devices import all_profiles, load_profile, node_config
+from firedamp.devices import all_profiles, node_config
+from firedamp.devices.catalogue import find_profile, read_profile
 
 
 @pytest.fixture
@@ -30,13 +31,17 @@ def test_every_shipped_profile_is_listed_as_untried_and_every_actuator_compiles(
 
 
 def test_makers_defaults_fail_the_link_loss_check():
-    timer, action = load_profile("delta").link_loss
+    timer, action = read_profile(find_profile("delta")).link_loss
     assert [timer.is_safe(word) for word in (0, 100)] == [False, True]
     assert [action.is_safe(word) for word in range(4)] == [False, True, True, False]
 
 
 def test_gaps_are_read_only_where_the_profile_allows():
-    assert load_profile("invt").probes == ((3, 0x2100, 3), (3, 0x3000, 1), (3, 0x3004, 1))
+    assert read_profile(find_profile("invt")).probes == (
+        (3, 0x2100, 3),
+        (3, 0x3000, 1),
+        (3, 0x3004, 1),
+    )
 
 
 def test_a_technician_adds_a_device_without_code(own_profile, field, cli):

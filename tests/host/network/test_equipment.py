@@ -25,14 +25,12 @@ def test_a_catalogue_pump_moves_its_inlet_volume(pumps, speed_percent):
     assert solution.power_kw == pytest.approx(work_kw / 0.4, rel=1e-4)
 
 
-@pytest.mark.parametrize(
-    "station", [{"catalogue": CATALOGUE}, {"curve": [[5, 60], [50, 20]]}, {"suction_kpa": 40}]
-)
-def test_the_speed_for_a_duty_gives_that_duty(station):
+@pytest.mark.parametrize("station", [{"catalogue": CATALOGUE}, {"curve": [[5, 60], [50, 20]]}])
+def test_the_pumps_curve_reads_the_same_both_ways(station):
     pumps = compile_network(one_pipe(station)).station
     flow, speed = np.array([[12.0], [25.0]]), np.array([0.6, 0.9])
     suction = pumps.suction_kpa(flow, speed)
-    assert pumps.speed_for(flow, suction) == pytest.approx(np.tile(speed, (2, 1)))
+    assert pumps.flow_m3_min(suction, speed) == pytest.approx(np.tile(flow, (1, 2)))
 
 
 def test_a_duty_just_past_the_curve_is_flagged():

@@ -38,8 +38,6 @@ def assert_sensitivity_is_true(state, name, element):
     assert np.abs(measured).max() > 1e-4
     predicted = linear.sensitivity(name)[:, element]
     assert predicted == pytest.approx(measured, abs=1e-3 * np.abs(measured).max())
-    rows = np.array([0, len(measured) - 1])
-    assert linear.sensitivity(name, rows)[:, element] == pytest.approx(predicted[rows], abs=1e-9)
 
 
 @pytest.mark.parametrize("name", PARAMETERS + FIELD_CONTROLS)

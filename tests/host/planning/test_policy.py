@@ -22,7 +22,8 @@ def test_the_ladder_on_each_side_of_its_limits(ch4, methane, objective):
     site = changed("three-fields", limits={"min_outlet_methane_m3_min": 10})
     outlet = Point(ch4_percent=ch4, methane_m3_min=methane)
     assert decide(site, outlet).objective == objective
-    assert decide(site, outlet, "yield").objective == "methane"
+    yielding = changed("three-fields", control={"policy": "yield"})
+    assert decide(yielding, outlet).objective == "methane"
 
 
 def test_yield_keeps_the_margin_above_the_target():

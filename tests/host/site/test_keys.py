@@ -10,8 +10,8 @@ from firedamp.site import (
     finish_rotation,
     keys_path,
     load_keys,
-    store_key,
 )
+from firedamp.site.keys import store_key
 
 
 @pytest.fixture

@@ -20,13 +20,12 @@ from firedamp.cli.options import (
 from firedamp.cli.output import confirm, new_table, print_json, terminal, wrote
 from firedamp.cli.targets import check_targets
 from firedamp.cli.technician import By, progress
+from firedamp.constants import DAY_S
 from firedamp.errors import InputError
 
 if TYPE_CHECKING:
     from firedamp.estimation import Response
     from firedamp.site import Field, Site
-
-DAY_S = 86_400
 
 
 def register(app: typer.Typer) -> None:
