@@ -19,6 +19,7 @@ ILLEGAL_FUNCTION = 1
 ILLEGAL_ADDRESS = 2
 ILLEGAL_VALUE = 3
 DEVICE_FAILURE = 4
+BUSY = 6
 
 MAX_FRAME = 256
 _RX_BYTES = 2 * MAX_FRAME + 8
@@ -42,13 +43,47 @@ def crc16(data: bytes | bytearray, start: int, end: int) -> int:
     return crc
 
 
+def request_length(data: bytes | bytearray, at: int, have: int) -> int:
+    """Of the request that starts so, or 0 if its function does not say. Needs 4 bytes.
+
+    Until its byte count has come, this is the least that it can be.
+    """
+    function = data[at + 1]
+    if 1 <= function <= 6 or function == 8:
+        return 8
+    if function in (15, 16):
+        return 9 + (data[at + 6] if have > 6 else 0)
+    if function == 23:
+        return 13 + (data[at + 10] if have > 10 else 0)
+    if function in (20, 21):
+        return 5 + data[at + 2]
+    if function in (7, 11, 12, 17):
+        return 4
+    return 10 if function == 22 else 6 if function == 24 else 7 if function == 43 else 0
+
+
+def reply_length(data: bytes | bytearray, at: int) -> int:
+    """Likewise of a reply. A broadcast has none."""
+    function = data[at + 1]
+    if not data[at]:
+        return 0
+    if function & EXCEPTION or function == 7:
+        return 5
+    if 1 <= function <= 4 or function in (12, 17, 20, 21, 23):
+        return 5 + data[at + 2]
+    if function in (5, 6, 8, 11, 15, 16):
+        return 8
+    return 10 if function == 22 else 6 + data[at + 3] if function == 24 else 0
+
+
 class Port:
     """Unread input is rx[start:end]. A non-zero tx_length asks the board to send tx."""
 
     def __init__(self, baud: int) -> None:
         self.baud = baud
-        # t3.5, fixed at 1.75 ms above 19200 baud; one more because ticks are whole milliseconds.
-        self.gap_ms = max(38_500 // baud + 1, 2) + 1
+        # t3.5 of the longest character, 8E2, and no less than the 1.75 ms fixed for high baud
+        # rates; one more because ticks are whole milliseconds.
+        self.gap_ms = max(42_000 // baud + 1, 2) + 1
         self.rx = bytearray(_RX_BYTES)
         self.start = 0
         self.end = 0

@@ -83,15 +83,22 @@ class Server:
                 return _WAIT
         if have < 4:
             return unfinished
-        function = rx[start + 1]
-        request = _request_length(function, rx[start + 6] if have > 6 else 0)
-        reply = _reply_length(function, rx[start + 2]) if rx[start] else 0
+        is_ours = rx[start] == self.unit
+        request = rtu.request_length(rx, start, have)
+        reply = rtu.reply_length(rx, start)
+        # A frame with a zero after it has a good CRC too, so a request can start with a whole
+        # reply. Ours is waited for. After a neighbour's, the zero may be a broadcast's address.
+        if is_ours and have < request and unfinished == _WAIT:
+            return _WAIT
+        is_reply_first = reply < request and not is_ours
+        if is_reply_first and self._is_frame(reply):
+            return reply
         if self._is_frame(request):
             self._is_request = True
             return request
-        if self._is_frame(reply):
+        if not is_reply_first and self._is_frame(reply):
             return reply
-        if rx[start] == self.unit and function < rtu.EXCEPTION:
+        if is_ours and rx[start + 1] < rtu.EXCEPTION:
             # An unknown function or a wrong length: only silence shows where it ends.
             if unfinished == _NOISE and self._is_frame(have):
                 self._is_request = True
@@ -153,17 +160,3 @@ class Server:
         self._echo_ms = self.port.wire_ms(reply_length + 2) + FRAME_END_MS
         self._has_answered = True
         self.unasked_ms = 0
-
-
-def _request_length(function: int, seventh_byte: int) -> int:
-    if 1 <= function <= 6:
-        return 8
-    return 9 + seventh_byte if function in (15, 16) else 0
-
-
-def _reply_length(function: int, third_byte: int) -> int:
-    if function & rtu.EXCEPTION:
-        return 5
-    if 1 <= function <= 4 or function == 23:
-        return 5 + third_byte
-    return 8 if function in (5, 6, 15, 16) else 0

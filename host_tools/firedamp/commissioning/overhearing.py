@@ -1,6 +1,6 @@
 """Sorts the bytes heard on an RS-485 line into Modbus RTU frames and noise."""
 
-from firedamp_node.rtu import EXCEPTION, crc16
+from firedamp_node.rtu import crc16, reply_length, request_length
 
 # What a transmitter leaves on the line as it switches on or off.
 _IDLE_BYTES = b"\x00\xff"
@@ -11,8 +11,7 @@ def split_frames(heard: bytes) -> tuple[list[bytes], int]:
     frames = []
     noise = at = 0
     while at < len(heard):
-        head = heard[at : at + 7]
-        for length in _lengths(head):
+        for length in _lengths(heard, at):
             if at + length <= len(heard) and crc16(heard, at, at + length) == 0:
                 frames.append(heard[at : at + length])
                 at += length
@@ -23,15 +22,9 @@ def split_frames(heard: bytes) -> tuple[list[bytes], int]:
     return frames, noise
 
 
-def _lengths(head: bytes) -> list[int]:
-    """How long a frame that starts so could be."""
-    if len(head) < 5 or not 1 <= head[0] <= 247:
+def _lengths(heard: bytes, at: int) -> list[int]:
+    """How long a frame that starts here could be. With a zero after it, it would pass as longer."""
+    have = len(heard) - at
+    if have < 4 or heard[at] > 247:
         return []
-    function = head[1]
-    if function & EXCEPTION:
-        return [5]
-    if function in (1, 2, 3, 4):
-        return [5 + head[2], 8]
-    if function in (15, 16):
-        return [8, 9 + head[-1]]
-    return [8] if function in (5, 6) else []
+    return sorted({request_length(heard, at, have), reply_length(heard, at)} - {0})

@@ -1,6 +1,7 @@
 """The node as a Modbus RTU server on a shared and imperfect line."""
 
 from firedamp_node import registers as reg
+from firedamp_node.rtu import Port
 from tests.firmware.rig import frames, settings
 from tests.firmware.rig.bench import Rig
 from tests.firmware.rig.chance import Chance
@@ -11,8 +12,9 @@ ANSWER = frames.read_reply(UNIT, [1])
 STOP = frames.write_one(UNIT, reg.OPEN_STOP, 1)
 
 
-def serving(step_ms=4):
+def serving(step_ms=4, unit=UNIT):
     config = settings.field_config()
+    config["uplink"]["unit"] = unit
     config["uplink"]["open_stop"] = 1
     return Rig(config, step_ms=step_ms).run(800)
 
@@ -193,3 +195,48 @@ def test_r3_an_echo_is_still_known_when_storing_delayed_the_reply():
     rig.uplink.deliver(STOP)
     rig.until(lambda: rig.replies, 400)
     assert replies_to(rig, 8, STOP) == []
+
+
+def test_a_request_that_starts_with_a_whole_reply_is_still_a_request():
+    for unit, request, cut in (
+        (54, frames.read(54, reg.EVENTS + 27 * reg.EVENT_WORDS, 117), 7),
+        (100, frames.write_many(100, reg.OPEN_STOP, frames.words(1)), 8),
+    ):
+        assert frames.frame(unit, request[1 : cut - 2]) == request[:cut]
+        replies = replies_to(serving(unit=unit), request[:cut], 4, request[cut:])
+        assert [reply[:2] for reply in replies] == [request[:2]]
+
+
+def test_a_broadcast_keeps_its_address_when_it_follows_a_neighbours_short_reply():
+    rig = serving()
+    exchange = frames.read(2, 0, 1) + frames.read_reply(2, [1])
+    replies_to(rig, exchange + frames.write_one(0, reg.OPEN_STOP, 1))
+    assert rig.get(reg.STATE) == reg.STOPPED
+
+
+def test_a_neighbours_other_functions_are_followed_and_are_not_noise():
+    rig = serving()
+    for pdu in frames.SPECIFICATION_EXAMPLES:
+        assert replies_to(rig, frames.frame(2, frames.from_hex(pdu)), 8, READ) == [ANSWER]
+        assert rig.get(reg.UPLINK_NOISE) == 0, pdu
+
+
+def test_a_stop_inside_the_data_of_a_read_and_write_stops_nothing():
+    rig = serving()
+    stop = frames.write_one(0, reg.OPEN_STOP, 1)
+    replies_to(rig, frames.frame(2, b"\x17" + frames.words(0, 1, 0, 4) + b"\x08" + stop))
+    assert rig.get(reg.STATE) == reg.RUNNING
+
+
+def test_the_longest_frames_pass_in_both_directions():
+    rig = serving()
+    assert len(rig.ask(frames.read(UNIT, reg.EVENTS, 125))) == 255
+    assert rig.ask(frames.write_many(UNIT, 0, bytes(246))) == frames.frame(UNIT, b"\x90\x02")
+    assert rig.ask(frames.frame(UNIT, b"\x41" + b"\x55" * 252)) == frames.frame(UNIT, b"\xc1\x01")
+    assert rig.ask(frames.frame(UNIT, b"\x41" + b"\x55" * 253)) is None
+
+
+def test_the_gap_is_long_enough_for_every_line_setting():
+    for baud in (2400, 4800, 9600, 19200, 38400, 57600, 115200):
+        least_ms = 3.5 * 12_000 / baud if baud <= 19200 else 1.75  # 8E2 has 12 bits
+        assert least_ms <= Port(baud).gap_ms - 1 < least_ms + 2
