@@ -20,7 +20,7 @@ class Master:
         self._idle_ms = 0
         self._left_ms = 0
         self._reply_length = 0
-        self._damaged = False
+        self._damaged = self._is_turned_away = False
         # Two-wire adapters may hand back what was sent, and the echo of a single write is
         # identical to its acknowledgement. Reads tell the two apart, so each read settles whether
         # this line echoes. Until one has, assume that it does.
@@ -52,7 +52,7 @@ class Master:
         self._reply_length = 5 + 2 * value if function <= rtu.READ_INPUT else 8
         self._left_ms = port.wire_ms(port.sent_length + self._reply_length) + timeout_ms
         self._noise_before = port.noise
-        self._damaged = self._echo_seen = False
+        self._damaged = self._is_turned_away = self._echo_seen = False
         self.busy = True
         self._count(reg.PENDING)
 
@@ -71,7 +71,8 @@ class Master:
         self.busy = False
         self._idle_ms = 0
         self._count(outcome)
-        return outcome
+        # A write that was turned away as busy must go again, like one that was damaged.
+        return reg.CORRUPT if self._is_turned_away else outcome
 
     def _count(self, outcome: int) -> None:
         self.counts[outcome] = (self.counts[outcome] + 1) & 0xFFFF
@@ -112,7 +113,10 @@ class Master:
     def _take_reply(self, length: int, words: list[int] | None) -> int:
         port = self.port
         refused = port.rx[port.start + 1] & rtu.EXCEPTION
-        if words is not None and not refused:
+        if refused:
+            is_busy = port.rx[port.start + 2] == rtu.BUSY
+            self._is_turned_away = is_busy and port.tx[1] > rtu.READ_INPUT
+        elif words is not None:
             for index in range((length - 5) // 2):
                 words[index] = get_word(port.rx, port.start + 3 + 2 * index)
             # Noise as long as the request may have been its echo, damaged.

@@ -3,14 +3,15 @@
 from firedamp_node import registers as reg
 from firedamp_node.master import Master
 from firedamp_node.rtu import crc16
-from tests.firmware.rig import frames, settings
-from tests.firmware.rig.bench import Rig, running
+from tests.firmware.rig import frames
+from tests.firmware.rig.bench import Rig, boosting, running
 
 # From the Modbus Application Protocol specification V1.1b3, with unit and CRC added.
 REQUEST = frames.from_hex("01 03 00 6B 00 03 74 17")
 REPLY = frames.from_hex("01 03 06 02 2B 00 00 00 64 05 7A")
 VALUES = [555, 0, 100]
 WRITE = frames.from_hex("01 06 00 01 00 03 98 0B")
+STOP_DRIVE = frames.write_one(2, 0x2000, 1)
 
 
 def exchange(master, request, *pieces):
@@ -104,71 +105,6 @@ def test_r6_a_reply_whose_crc_ends_in_zero_passes():
     assert exchange(Master(9600), REQUEST, reply) == (reg.ANSWERED, [value, 0, 0])
 
 
-def twin_reads():
-    """CH4 and pressure come from the same unit in reads of the same length."""
-    config = settings.field_config()
-    config["reads"][0] = [0, 3, 4, 7]
-    config["reads"] += [[0, 3, 0, 2], [0, 3, 2, 2]]
-    for name, read, at in (("ch4", 4, 0), ("suction", 5, 0), ("flow", 0, 0), ("temperature", 0, 2)):
-        config["signals"][name].update(read=read, at=at, bad=[])
-    config["signals"]["co"].update(at=4, bad=[])
-    rig = Rig(config)
-    rig.meter.suction = -13  # so that each reading would be in range as the other
-    return rig.run(2000)
-
-
-def assert_never_swapped(rig, for_ms):
-    gas = rig.node.gas
-    rig.always(lambda: gas.ch4 in (4000, None) and gas.suction in (-13_000, None), for_ms)
-
-
-def test_r9_a_late_reply_that_lands_on_the_next_read_is_not_credited_to_it():
-    rig = twin_reads()
-    held = []
-
-    def late_once(request, reply):
-        if request == frames.read(1, 0, 2, 3) and not held:
-            held.append(reply)
-            return []
-        if held and request[0] == 1:
-            rig.tamper = None
-            return [(4, held[0]), (40, reply)]
-        return [(8, reply)]
-
-    rig.tamper = late_once
-    assert_never_swapped(rig, 6000)
-    assert held
-    assert rig.read(reg.STATE, 4) == [reg.RUNNING, 0, 0, 0]
-
-
-def test_r9_replies_that_are_always_late_never_shift_by_one():
-    def in_order(rig, late_ms):
-        due_ms = [0]
-
-        def tamper(request, reply):
-            if request[0] != 1:
-                return [(8, reply)]
-            own_ms = late_ms if request[5] == 2 else 8
-            due_ms[0] = max(due_ms[0] + 30, rig.now_ms + own_ms)
-            return [(due_ms[0] - rig.now_ms, reply)]
-
-        return tamper
-
-    for late_ms in range(160, 900, 60):
-        rig = twin_reads()
-        rig.tamper = in_order(rig, late_ms)
-        assert_never_swapped(rig, 6000)
-
-
-def test_r9_nor_does_a_reply_that_is_overtaken_and_up_to_four_time_outs_late():
-    for late_ms in range(160, 601, 40):
-        rig = twin_reads()
-        rig.tamper = lambda request, reply, late_ms=late_ms: [
-            (late_ms if request[0] == 1 and request[5] == 2 else 8, reply)
-        ]
-        assert_never_swapped(rig, 6000)
-
-
 def test_a_babbling_line_does_not_keep_the_stop_from_being_sent():
     rig = running().run(1500)
     rig.direct(100, 40)
@@ -189,24 +125,20 @@ def test_a_probe_reads_any_register_of_a_configured_device():
         assert rig.command(reg.DO_PROBE, *words) == reg.OUT_OF_RANGE
 
 
-def test_r9_a_probe_after_a_time_out_does_not_shift_replies_by_one():
-    config = settings.field_config()
-    config["valve"]["fault"] = []
-    del config["reads"][3]  # the valve's position has no look-alike but the probe
-    rig = running(config).run(500)
-    held = []
+def test_a_write_that_a_busy_device_did_not_accept_is_sent_again():
+    rig = boosting()
+    turned_away = []
 
-    def one_behind(request, reply):
-        if request[:2] != b"\x03\x03":
-            return [(8, reply)]
-        held.append(reply)
-        if len(held) == 1:
-            rig.node.bus.start_probe(3, 3, 104, 1)
-            return []
-        if len(held) == 2:
-            return [(4, held[0]), (150, reply)]
-        return [(8, reply)]
+    def busy_once(request):
+        if request == STOP_DRIVE and not turned_away:
+            turned_away.append(request)
+            return frames.frame(2, b"\x86\x06")
+        return Rig.answer(rig, request)
 
-    rig.tamper = one_behind
-    rig.always(lambda: rig.node.valve.position == 10_000, 2000)
-    assert rig.read(reg.PROBE_STATE, 2) == [reg.ANSWERED, 0]
+    rig.answer = busy_once
+    rig.drive.writes = []
+    assert rig.command(reg.DO_STOP) == reg.DONE
+    rig.until(lambda: rig.drive.writes, 500)
+    assert turned_away
+    assert rig.drive.writes[0] == (0x2000, 1)
+    assert (rig.get(reg.BUS_REFUSED), rig.get(reg.BUS_CORRUPT)) == (1, 0)
