@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal, TypeVar
 
 from firedamp.commissioning.overhearing import split_frames
@@ -23,15 +24,16 @@ from firedamp.link import (
     print_frame,
     wires,
 )
+from firedamp.link.channel import outlasting_busy
+from firedamp.link.errors import NO_PATH, TARGET_SILENT
 from firedamp.site import Line, Link
 from firedamp_node import registers as reg
-from firedamp_node.rtu import READ_HOLDING
+from firedamp_node.rtu import BUSY, EXCEPTION, READ_HOLDING
 
 _LISTEN_S = 1.0
 # More than this while listening is somebody talking at another speed, or a broken line.
 _BUSY_BYTES = 40
 _TRIES = 3
-_GATEWAY_HAS_NO_ROUTE = 10
 _SLOW_REPLY_S = 1.5
 
 _GARBLED = "its answers are always garbled"
@@ -151,7 +153,7 @@ class Scanner:
         with closing(self._open(line, self._timeout_s)) as transport:
             outcomes = {unit: self._knock(transport, unit) for unit in units}
         frames, noise = split_frames(self._heard)
-        replies = Counter(frame[0] for frame in frames if frame not in self._sent)
+        replies = Counter(f[0] for f in frames if f not in self._sent and not _may_be_gateways(f))
         asked = Counter(frame[0] for frame in self._sent)
         garbled = [unit for unit in units if outcomes[unit] == "garbled" and not replies[unit]]
         # Noise does not pick its moment. A collision comes only when one unit is asked.
@@ -169,9 +171,9 @@ class Scanner:
     def _knock(self, transport: Transport, unit: int) -> str:
         for attempt in range(_TRIES):
             try:
-                transport.read(unit, 0, 1, READ_HOLDING)
-            except ExceptionReply as error:
-                return "silent" if error.code == _GATEWAY_HAS_NO_ROUTE else "answers"
+                outlasting_busy(self.clock, partial(transport.read, unit, 0, 1, READ_HOLDING))
+            except ExceptionReply:
+                return "answers"
             except Silent:
                 return "silent"
             except Corrupt:
@@ -203,9 +205,10 @@ class Scanner:
         self, transport: Transport, unit: int, reads: Sequence[tuple[int, int, int]]
     ) -> bool:
         for function, address, count in reads:
+            read = partial(transport.read, unit, address, count, function)
             for left in reversed(range(_TRIES)):
                 try:
-                    transport.read(unit, address, count, function)
+                    outlasting_busy(self.clock, read)
                     break
                 except (Refused, Silent):
                     return False
@@ -229,3 +232,8 @@ class Scanner:
             self._sent.append(data)
         else:
             self._heard += data
+
+
+def _may_be_gateways(frame: bytes) -> bool:
+    """A gateway gives these exceptions in the name of a unit that need not exist."""
+    return frame[1] >= EXCEPTION and frame[2] in (BUSY, NO_PATH, TARGET_SILENT)

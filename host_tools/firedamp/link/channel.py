@@ -5,19 +5,34 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from firedamp.link.clock import Clock
-from firedamp.link.errors import Corrupt, LinkDown, LinkError, Refused, Silent
+from firedamp.link.errors import Corrupt, ExceptionReply, LinkDown, LinkError, Refused, Silent
 from firedamp.link.transport import READ_INPUT, Transport
 from firedamp.site import Link, Substation
+from firedamp_node.rtu import BUSY
 
 FAIL_BACK_EVERY_S = 15.0
 # A node that restarts between two tries makes a sound link look cut, so the first try comes soon.
 _FIRST_FAIL_BACK_S = 2.0
+_BUSY_RESENDS = 2
+_BUSY_PAUSE_S = 0.1
 
 T = TypeVar("T")
 
 
+def outlasting_busy(clock: Clock, request: Callable[[], T]) -> T:
+    """What is turned away as busy was not accepted, so that even a write may go again."""
+    for _ in range(_BUSY_RESENDS):
+        try:
+            return request()
+        except ExceptionReply as error:
+            if error.code != BUSY:
+                raise
+        clock.sleep(_BUSY_PAUSE_S)
+    return request()
+
+
 class Channel:
-    """A Transport that threads may share. Reads are retried and fail over; writes go out once."""
+    """A Transport that threads may share. Reads are retried and fail over; lost writes are not."""
 
     def __init__(
         self, substation: Substation, open_transport: Callable[[Link], Transport], clock: Clock
@@ -100,7 +115,7 @@ class Channel:
             self._connected = index
         self.requests += 1
         try:
-            answer = request(self._transports[index])
+            answer = outlasting_busy(self._clock, lambda: request(self._transports[index]))
         except Refused:
             self._note_answer(index, unit)
             raise

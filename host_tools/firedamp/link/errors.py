@@ -2,6 +2,11 @@
 
 from firedamp.errors import FiredampError
 from firedamp.link.advice import RESULTS
+from firedamp_node.rtu import BUSY
+
+ACCEPTED = 5
+NO_PATH = 0x0A
+TARGET_SILENT = 0x0B
 
 
 class LinkError(FiredampError):
@@ -27,6 +32,19 @@ class Silent(LinkError):
             else f"Unit {unit} does not answer",
             "Check the node's power and RS-485 wiring (try A and B swapped), and that unit, baud "
             "and parity are those of the site file; `firedamp scan` shows what is on a line",
+            place=place,
+        )
+
+
+class NoPath(Silent):
+    """The gateway cannot pass the request on. The fault is this link's, and another may do."""
+
+    def __init__(self, unit: int, place: str) -> None:
+        self.by_gateway = False
+        LinkError.__init__(
+            self,
+            f"The gateway has no path to unit {unit} (Modbus exception 10)",
+            "Add the unit to its routing table; if it is there, the gateway is overloaded",
             place=place,
         )
 
@@ -92,18 +110,15 @@ _EXCEPTIONS = {
     2: ("illegal address", _NOT_A_NODE),
     3: ("illegal value", _NOT_A_NODE),
     4: ("device failure", "Look at the device's own diagnostics"),
-    5: ("accepted, but not finished", _NOT_A_NODE),
-    6: ("busy", "Try again; if it lasts, look for another master that floods the gateway"),
+    ACCEPTED: ("accepted, but not finished", _NOT_A_NODE),
+    BUSY: ("busy", "Try again; if it lasts, look for another master that floods the gateway"),
     8: ("memory parity error", _NOT_A_NODE),
-    10: (
-        "gateway path unavailable",
-        "Add this unit to the gateway's routing table; if it is there, the gateway is overloaded",
-    ),
 }
-_GATEWAY_TARGET_SILENT = 11
 
 
 def exception_error(unit: int, place: str, code: int) -> LinkError:
-    if code == _GATEWAY_TARGET_SILENT:
+    if code == NO_PATH:
+        return NoPath(unit, place)
+    if code == TARGET_SILENT:
         return Silent(unit, place, by_gateway=True)
     return ExceptionReply(unit, place, code)

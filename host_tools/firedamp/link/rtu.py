@@ -110,7 +110,15 @@ class _Port:
     def write(self, request: bytes) -> None:
         # RTU replies carry no request number. A unit that owes one is not asked again until it
         # can no longer come, or it would be taken for the answer to the new request.
-        self._discard_until(self._overdue_until.pop(request[0], self._clock.monotonic()))
+        until = self._overdue_until.pop(request[0], self._clock.monotonic())
+        was_open = self._wire is not None
+        try:
+            self._discard_until(until)
+        except ConnectionError:
+            if not was_open:
+                raise
+            self.close()  # a server may close a connection between two requests
+            self._discard_until(until)
         self._request = request
         self._note("tx", request)
         self.open().write(request)
@@ -146,12 +154,16 @@ class _Port:
         return reply
 
     def _discard_until(self, until: float) -> None:
+        """And then to the end of a frame that is still coming, and of the silence after it."""
+        latest = max(until, self._clock.monotonic()) + MAX_FRAME * self._character_s
         stale = b""
         while len(stale) < _MOST_BYTES:
             left_s = until - self._clock.monotonic()
             data = self.open().read(max(left_s, 0.001) if left_s > 0 else 0)
             stale += data
-            if not data and left_s <= 0:
+            if data:
+                until = max(until, min(self._clock.monotonic(), latest) + self._gap_s)
+            elif left_s <= 0:
                 break
         self.noise_bytes += len(stale)
         self._note("rx", stale)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from firedamp.link.advice import RESULTS
-from firedamp.link.errors import CommandRefused, ExceptionReply, LinkError, Unconfirmed
+from firedamp.link.errors import ACCEPTED, CommandRefused, ExceptionReply, LinkError, Unconfirmed
 from firedamp.link.status import long_at, name_of, to_bytes
 from firedamp.link.transport import Transport
 from firedamp_node import names, signing
@@ -71,15 +71,18 @@ class Signer:
     def _deliver(self, command: int, message: bytes) -> bool:
         """True if the node acknowledged it, False if it refused."""
         words = struct.unpack(f">{len(message) // 2}H", message)
-        for left in reversed(range(1 if command in _SENT_ONCE else _SENDS)):
+        sends = 1 if command in _SENT_ONCE else _SENDS
+        for sent in range(1, sends + 1):
             try:
                 self._transport.write(self._unit, reg.COMMAND, words)
-            except ExceptionReply as error:
-                if error.code != DEVICE_FAILURE:
-                    raise
-                return False
-            except LinkError:
-                if not (left and self._is_reachable()):
+            except LinkError as error:
+                if isinstance(error, ExceptionReply):
+                    if error.code == DEVICE_FAILURE:
+                        return False
+                    # Any other refusal says nothing of what became of an earlier copy.
+                    if sent == 1 and error.code != ACCEPTED:
+                        raise
+                if sent == sends or not self._is_reachable():
                     break
             else:
                 return True

@@ -1,6 +1,7 @@
 """Modbus TCP by pymodbus, to a gateway with an RS-485 line behind it."""
 
 import logging
+import socket
 from collections.abc import Callable, Sequence
 
 from pymodbus.client import ModbusTcpClient
@@ -67,6 +68,8 @@ class TcpTransport:
         client.comm_params.timeout_connect = timeout_s
         client.transaction.comm_params.timeout_connect = timeout_s
         self._heard = b""
+        if client.socket and _is_closed(client.socket):
+            self.close()
         try:
             # pymodbus would connect by itself, but not say why it could not.
             client.socket = client.socket or connect(self._link)
@@ -97,3 +100,12 @@ class TcpTransport:
         if self._trace:
             self._trace(str(self._link), "tx" if is_sending else "rx", data)
         return data
+
+
+def _is_closed(connection: socket.socket) -> bool:
+    """A server may close a connection between two requests, and that is no failure."""
+    try:
+        connection.setblocking(False)  # as pymodbus leaves it
+        return not connection.recv(1, socket.MSG_PEEK)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError)

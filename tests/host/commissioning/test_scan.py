@@ -2,14 +2,17 @@
 
 import json
 from functools import partial
+from itertools import cycle
 from random import Random
 
 import pytest
 
+from firedamp.commissioning.overhearing import split_frames
 from firedamp.commissioning.scan import Scanner
 from firedamp.link.rtu import RtuTransport
 from firedamp_node.rtu import crc16
 from firedamp_sim.line import Tap
+from tests.firmware.rig import frames
 
 PORT = "ADAPTER"
 
@@ -70,13 +73,14 @@ def scan(cli, *options):
     return {row["unit"]: row for row in document["found"]}, outcome
 
 
-def answer_as(bench, unit, delay_s):
-    """One more device on the uplink, which says that it has no such address."""
+def answer_as(bench, unit, delay_s, codes=(2,)):
+    """One more device on the uplink, which gives these exceptions by turns."""
     tap = Tap(bench.mine.gateways["s1"].line)
+    codes = cycle(codes)
 
     def hear(request):
         if request[0] == unit and len(request) == 8:
-            reply = bytes((unit, request[1] | 0x80, 2))
+            reply = bytes((unit, request[1] | 0x80, next(codes)))
             bench.clock.after(delay_s, tap.send, reply + crc16(reply, 0, 3).to_bytes(2, "little"))
 
     tap.on_heard = hear
@@ -133,6 +137,19 @@ def test_a_slow_device_is_found_under_its_own_unit(cli, bench, uplink):
     answer_as(bench, 4, delay_s=0.3)
     found, outcome = scan(cli, "--baud", 19200, "--parity", "even")
     assert outcome.code == 0 and sorted(found) == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("codes", [(0x0A,), (0x0B,), (6, 0x0B)])
+def test_a_gateways_own_exceptions_are_not_taken_for_a_device(cli, bench, uplink, codes):
+    answer_as(bench, 4, 0.01, codes)
+    found, outcome = scan(cli, "--baud", 19200, "--parity", "even")
+    assert outcome.code == 0 and sorted(found) == [1, 2, 3]
+
+
+def test_another_master_is_known_by_any_public_function_and_by_its_broadcasts():
+    heard = [frames.frame(2, bytes.fromhex(pdu)) for pdu in frames.SPECIFICATION_EXAMPLES]
+    heard += [frames.read_reply(2, [1]), frames.write_one(0, 1, 3), frames.frame(2, b"\x07")]
+    assert split_frames(b"".join(heard)) == (heard, 0)
 
 
 def test_noise_is_reported_as_noise(cli, uplink):

@@ -8,6 +8,7 @@ from firedamp.devices import compile_node
 from firedamp.errors import InputError
 from firedamp.link import (
     CommandRefused,
+    ExceptionReply,
     NodeClient,
     Refused,
     Setpoint,
@@ -193,6 +194,29 @@ def test_a_lost_refusal_is_still_a_refusal(bench, node):
 def test_a_command_that_never_gets_through_is_unconfirmed(bench, node):
     with pytest.raises(Unconfirmed):
         meddled(bench, node, *[lose_request] * 9).stop()
+
+
+def excepted(code):
+    def mishap(send):
+        raise ExceptionReply(1, "line", code)
+
+    return mishap
+
+
+@pytest.mark.parametrize(
+    ("mishaps", "error"),
+    [
+        ([excepted(6)], ExceptionReply),
+        ([excepted(5)] * 3, Unconfirmed),
+        ([lose_reply, excepted(6), excepted(6)], Unconfirmed),
+    ],
+    ids=["busy", "accepted", "lost, then busy"],
+)
+def test_a_command_that_may_have_been_carried_out_is_not_called_refused(
+    bench, node, mishaps, error
+):
+    with pytest.raises(error):
+        meddled(bench, node, *mishaps).stop()
 
 
 def test_a_reset_goes_out_once_and_is_judged_by_what_it_did(bench, node):

@@ -1,8 +1,10 @@
 """Real sockets and pseudo-terminals, with the faults that gateways and adapters are known for."""
 
 import asyncio
+import itertools
 import os
 import select
+import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -97,6 +99,7 @@ def test_h2_stale_bytes_then_a_reply_in_parts_then_the_end():
             for part in (reply[:2], reply[2:6], reply[6:]):
                 time.sleep(0.02)
                 connection.sendall(part)
+            connection.recv(300)
 
     with Grudging() as server:
         transport = open_transport(parse_link(server.link), Line(), reply_timeout_s=10)
@@ -301,3 +304,71 @@ def test_both_transports_agree_with_the_pymodbus_server(scheme, framer):
             await server.shutdown()
 
     asyncio.run(serve())
+
+
+def test_a_request_is_the_tcp_guides_example():
+    frames = []
+    with Server() as server:
+        link = parse_link(server.link)
+        transport = open_transport(link, Line(), trace=lambda *frame: frames.append(frame[2]))
+        for _ in range(2):
+            transport.read(255, 4, 1, function=3)
+        transport.close()
+    first, second = frames[::2]
+    assert first[2:] == second[2:] == bytes.fromhex("0000 0006 ff 03 0004 0001")
+    assert first[:2] != second[:2]
+
+
+@both_kinds
+def test_a_connection_closed_while_idle_is_opened_again_and_costs_no_request(kind):
+    with kind() as server:
+        transport = open_transport(parse_link(server.link), Line(), reply_timeout_s=10)
+        transport.read(7, 0, 1)
+        server.connection.shutdown(socket.SHUT_RDWR)
+        eventually(lambda: server.connection.fileno() < 0)
+        transport.write(7, 0, [1])
+        transport.close()
+    assert [pdu[0] for _, pdu in server.requests] == [4, 16]
+
+
+def test_pymodbus_keeps_to_our_time_out_and_neither_retries_nor_gives_up():
+    with Server() as server:
+        usual, gave_up = server.reply, threading.Event()
+        transport = open_transport(parse_link(server.link), Line(baud=115200), reply_timeout_s=0.02)
+        server.reply = lambda *request: b"" if gave_up.wait(2) else usual(*request)
+        for _ in range(6):  # at the fifth in a row, pymodbus takes another path
+            with pytest.raises(Silent):
+                transport.read(7, 0, 1)
+            gave_up.set()
+        eventually(lambda: len(server.requests) >= 6)
+        transport.close()
+    assert len(server.requests) == 6
+
+
+def saying(code):
+    return lambda tid, unit, pdu: mbap(tid, unit, bytes((pdu[0] | 0x80, code)))
+
+
+def test_a_gateway_with_no_path_is_left_for_the_fallback_and_not_returned_to(monkeypatch):
+    monkeypatch.setattr(channel, "FAIL_BACK_EVERY_S", 0)
+    monkeypatch.setattr(channel, "_FIRST_FAIL_BACK_S", 0)
+    with Server() as first, Server() as second, ring_on([first.link, second.link]) as ring:
+        ring.read_all()
+        first.reply = saying(0x0A)
+        assert all(isinstance(each, Status) for each in ring.read_all().values())
+        assert ring.channels["s0"].has_lost_a_link
+        second.reply = saying(0x0A)
+        with pytest.raises(Silent, match="routing table"):
+            ring.client("s0u1").status()
+
+
+def test_a_request_turned_away_as_busy_is_sent_again_but_not_for_ever(monkeypatch):
+    monkeypatch.setattr(channel, "_BUSY_PAUSE_S", 0)
+    with Server() as server, ring_on([server.link]) as ring:
+        replies = itertools.cycle([saying(6), server.reply])
+        server.reply = lambda *request: next(replies)(*request)
+        ring.client("s0u1").restart()
+        assert [pdu[0] for _, pdu in server.requests] == [4, 4, 16, 16]
+        server.reply = saying(6)
+        with pytest.raises(ExceptionReply, match="busy"):
+            ring.client("s0u1").status()

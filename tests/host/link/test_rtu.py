@@ -140,3 +140,20 @@ def test_the_line_is_left_silent_between_an_exception_and_the_next_request(baud,
         with pytest.raises(ExceptionReply):
             transport.read(7, 0, 1)
     assert asked_s[1] - asked_s[0] >= gap_s
+
+
+def test_a_request_waits_for_the_end_of_a_frame_that_is_still_coming():
+    asked_s = []
+    line = ScriptedLine(lambda _: asked_s.append(line.now) or [(0.01, REPLY)])
+    line.coming = [(n * 11 / 9600, bytes([byte])) for n, byte in enumerate(framed(b"\x08\x84\x02"))]
+    assert line.transport(9600).read(7, 0, 2) == [0x1234, 0x5678]
+    assert asked_s[0] >= (4 + 3.5) * 11 / 9600 - 1e-9
+
+
+def test_a_line_that_is_never_silent_holds_a_request_back_for_one_frame_at_most():
+    asked_s = []
+    line = ScriptedLine(lambda _: asked_s.append(line.now) or [])
+    line.coming = [(n * 11 / 9600, b"\x55") for n in range(600)]
+    with pytest.raises(Corrupt):
+        line.transport(9600).read(7, 0, 2)
+    assert asked_s[0] == pytest.approx(260 * 11 / 9600, abs=0.005)
