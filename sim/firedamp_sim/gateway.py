@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from firedamp_node.rtu import BUSY
 from firedamp_sim import frames
 from firedamp_sim.line import Line, Tap
 
@@ -15,7 +16,7 @@ REPLY_TIMEOUT_S = 0.5
 _BROADCAST_PAUSE_S = 0.1
 # Bytes that make no frame go on the line as they are, once their sender has paused this long.
 _FRAME_END_S = 0.02
-_MOST_WAITING = 16
+_MOST_TRANSACTIONS = 16
 _HEADER = struct.Struct(">HHH")
 
 
@@ -121,9 +122,11 @@ class Gateway:
             if protocol:
                 continue  # not Modbus: the TCP guide has it discarded without an answer
             turn = _Turn(session, frames.sealed(body), transaction)
-            waiting = sum(other.session is session for other in self._waiting)
-            if body[0] > 247 or waiting >= _MOST_WAITING:
+            under_way = [other.session for other in (self._turn, *self._waiting) if other]
+            if body[0] > 247:
                 self._answer(turn, body[:1] + frames.exception(body[1], frames.NO_PATH))
+            elif under_way.count(session) >= _MOST_TRANSACTIONS:
+                self._answer(turn, body[:1] + frames.exception(body[1], BUSY))
             else:
                 self._waiting.append(turn)
         self._next_turn()

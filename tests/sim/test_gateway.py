@@ -101,3 +101,30 @@ def test_a_frame_of_another_protocol_is_discarded_and_the_connection_kept(gatewa
     client.send(struct.pack(">HHHBBHH", 1, 7, 6, 1, 3, 1, 1) + read(2))
     gateway.line.clock.run_to(1)
     assert client.replies == [answer(2)]
+
+
+def test_a_seventeenth_request_at_once_is_told_that_the_gateway_is_busy(gateway):
+    client = Client(gateway)
+    gateway.line.clock.sleep(1)
+    for number in range(17):
+        client.send(read(number))
+    gateway.line.clock.sleep(1)
+    busy = struct.pack(">HHHBBB", 16, 0, 3, 1, 0x83, 6)
+    assert client.replies == [busy, *map(answer, range(16))]
+
+
+@pytest.mark.parametrize(
+    ("pdu", "code"),
+    [
+        ("04 ffff 0000", 1),
+        ("03 ffff 0000", 3),
+        ("03 ffff 007e", 3),
+        ("03 00c7 0002", 2),
+        ("10 0000 0002 02 0000", 3),
+        ("10 0000 007c f8" + "00" * 248, 3),
+        ("10 0000 007b f6" + "00" * 246, 2),
+    ],
+)
+def test_a_device_checks_function_then_quantity_then_address(pdu, code):
+    request = bytes.fromhex(pdu)
+    assert Mirror(Clock()).serve(request) == bytes((request[0] | 0x80, code))

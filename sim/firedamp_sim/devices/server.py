@@ -69,7 +69,7 @@ class Device:
             if value not in (0, 0xFF00):
                 raise Refusal(rtu.ILLEGAL_VALUE)
             self.write_coil(address, value > 0)
-        elif value and request[5] == 2 * value == len(request) - 6:
+        elif 1 <= value <= 123 and request[5] == 2 * value == len(request) - 6:
             for offset, word in enumerate(struct.unpack_from(f">{value}H", request, 6)):
                 self.write(address + offset, word)
         else:
