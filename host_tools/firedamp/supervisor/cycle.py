@@ -1,33 +1,26 @@
-"""The supervisor's decisions: watch, plan, ask, apply, verify, and go back if it hurt."""
+"""The control cycle: plan, ask, apply, verify, and go back if it hurt."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
+from firedamp.constants import DAY_S
 from firedamp.errors import FiredampError
-from firedamp.planning import Plan, Violation
+from firedamp.planning import Plan
 from firedamp.site import OUTLET
 from firedamp.supervisor.desk import Desk
 from firedamp.supervisor.gauge import Gauge, Yield
-from firedamp.supervisor.judging import OUTLET_LEAN, Complaint, how_worse
+from firedamp.supervisor.judging import how_worse
 from firedamp.supervisor.plant import Changed, Plant, Wait
-from firedamp.supervisor.recorder import Recorder
-from firedamp.supervisor.route import Targets, route, trial, way_back
-from firedamp.supervisor.saved import Saved
+from firedamp.supervisor.progress import Progress
+from firedamp.supervisor.route import Targets, route, way_back
+from firedamp.supervisor.schedule import REST_S, Schedule
 from firedamp.supervisor.study import Survey, take_survey
-from firedamp.supervisor.views import Outcome, OutcomeKind, Phase, Proposal
+from firedamp.supervisor.views import Outcome, OutcomeKind, Proposal
 from firedamp.supervisor.watch import Standing
 
-SECONDS_PER_DAY = 86_400
-# The least rest between cycles, unless a node's standing changes. It doubles with each setback.
-REST_S = 30.0
-TRIAL_EVERY_S = 3600.0
-# Each move teaches the model something, so the next plan follows at once, up to this many times.
-_FOLLOW_UPS = 3
 _SETTLE_FIRST_S = 90.0
 # An outcome that the fields' own readings settle waits no longer than this for the outlet.
 _PROMPT_S = 30.0
@@ -36,48 +29,16 @@ _PROMPT_S = 30.0
 class Cycle:
     """Call `advance` after each poll, with the lock held. It does no I/O, and never blocks."""
 
-    def __init__(self, plant: Plant, desk: Desk, recorder: Recorder, saved: Saved) -> None:
-        self.phase: Phase = "watching"
-        self.activity = "Reading the nodes."
-        self.is_busy = True  # it is waiting on readings, so they should come quickly
-        self.proposal: Proposal | None = None
-        self.applied: Proposal | None = None
-        self.on_the_way: tuple[Violation, ...] = ()  # of the plan that waits or is being applied
-        self.outcome: Outcome | None = None
-        self.unseen_outcomes: deque[Outcome] = deque(maxlen=100)
+    def __init__(self, plant: Plant, desk: Desk, progress: Progress) -> None:
         self.must_stop_station = False
-        self._plant, self._desk, self._recorder, self._saved = plant, desk, recorder, saved
+        self._plant, self._desk, self._progress = plant, desk, progress
         self._site, self._clock = plant.site, plant.clock
-        self._verdicts: dict[int, bool] = {}
-        self._known: set[Complaint] = set()  # those that the last plan was made with
-        self._plan: Plan | None = None
-        self._setbacks = self._moves_in_a_row = 0
-        self._trial_at = self._clock.monotonic() + TRIAL_EVERY_S
-        self._tried: dict[str, float] = {}
-        self._may_reopen = True
+        self._schedule = Schedule(plant, desk, progress)
         self._steps = self._run()
-        self.close_plan("interrupted")
 
     def advance(self) -> None:
         self._plant.look()
         next(self._steps)
-
-    def answer(self, plan_id: int, user: str, *, approved: bool) -> None:
-        if self.proposal is None or self.proposal.id != plan_id:
-            raise FiredampError(
-                f"Plan {plan_id} is not waiting for approval", "Look at the plan that is, if any"
-            )
-        self.proposal = None
-        self._verdicts = {plan_id: approved}
-        self._recorder.plan_status(plan_id, "approved" if approved else "rejected", user)
-        if not approved:
-            self._save(open_plan=None)
-
-    def close_plan(self, status: str) -> None:
-        self.proposal, self.on_the_way = None, ()
-        if self._saved.open_plan is not None:
-            self._recorder.plan_status(self._saved.open_plan, status)
-        self._save(open_plan=None)
 
     def _run(self) -> Wait[None]:
         while not self._plant.is_known:
@@ -90,43 +51,40 @@ class Cycle:
                     yield from self._regulate(why)
                 except FiredampError as error:
                     self._finish("failed", str(error))
-                why = yield from self._watch()
+                why = yield from self._schedule.wait()
             except Changed as change:
-                self.close_plan("superseded")
+                self._progress.close_plan("superseded")
                 why = str(change)
 
     def _regulate(self, why: str) -> Wait[None]:
         plant = self._plant
-        self._say("planning", f"{why} Taking readings.")
+        self._progress.say("planning", f"{why} Taking readings.")
         if plant.is_station_down:
             plant.stop_boosters()  # they would fill the mains above ambient pressure
         yield from plant.settle(min(_SETTLE_FIRST_S, self._site.control.settle_timeout_s))
         before = yield from plant.measure()
-        self._known = plant.out_of_limits
+        self._schedule.known = plant.out_of_limits
         self._check_can_plan()
         is_mixed = self._is_mixed(before)
-        self._say("planning", "Estimating and planning.", is_busy=False)
+        self._progress.say("planning", "Estimating and planning.", is_busy=False)
         study, proposal = yield from self._desk.study(self._survey(before), why)
-        plan = self._plan = study.plan
+        plan = self._schedule.plan = study.plan
         plant.delay_s = study.delay_s
         if not study.steps:
             plant.check_standings()
             self._finish("unchanged", f"No move is needed. {plan.reason}")
             return
-        self._save(open_plan=proposal.id)
-        self.on_the_way = proposal.on_the_way
+        self._progress.save(open_plan=proposal.id)
+        self._progress.on_the_way = proposal.on_the_way
         if self._site.control.mode == "advisory" or study.needs_a_person:
             if not (yield from self._ask(proposal)):
                 self._finish("rejected", "The plan was rejected, so nothing has moved.")
                 return
-            self._say("applying", "Taking readings before the move.")
+            self._progress.say("applying", "Taking readings before the move.")
             before = yield from plant.measure()
             is_mixed = self._is_mixed(before)
         plant.check_standings()
-        self.applied = proposal
-        self._recorder.plan_status(proposal.id, "applying")
-        # With no standings saved, a supervisor that is killed now is followed by one that replans.
-        self._save(objective=plan.objective, standings={})
+        self._progress.begin_applying(proposal)
         stops = route(study.steps, plant.free)
         if study.steps[0].station.speed == 0 and self._stops_by_permit(plan):
             # That ends this cycle, so the fields are sent their last setpoints along with it.
@@ -154,44 +112,46 @@ class Cycle:
         return self._plant.is_filled and gauge.outlet_has_caught_up
 
     def _survey(self, gauge: Gauge) -> Survey:
-        plant, saved = self._plant, self._saved
+        plant, saved = self._plant, self._progress.saved
         is_as_before = plant.standings == saved.standings
         standings = dict(plant.standings)
-        if is_as_before and not self._may_reopen:
+        if is_as_before and not self._schedule.may_reopen:
             # Nothing is learnt of a closed field, so the model could only guess at its recovery.
             standings |= dict.fromkeys(plant.shed, Standing("closed", "shed"))
-        self._may_reopen = False
+        self._schedule.may_reopen = False
         return take_survey(
             self._site,
             plant.watches,
             standings,
             gauge,
-            day=max(self._clock.time() - saved.day_zero, 0) / SECONDS_PER_DAY,
+            day=max(self._clock.time() - saved.day_zero, 0) / DAY_S,
             is_mixed=self._is_mixed(gauge),
             is_filled=plant.is_filled,
             objective=None if is_as_before and not plant.out_of_limits else saved.objective,
         )
 
     def _ask(self, proposal: Proposal) -> Wait[bool]:
-        self.proposal = proposal
-        self._say("proposed", "A plan is waiting for approval.", is_busy=False)
+        progress = self._progress
+        progress.proposal = proposal
+        progress.say("proposed", "A plan is waiting for approval.", is_busy=False)
         timeout_s = max(self._site.control.replan_s, REST_S)
-        if not (yield from self._plant.until(lambda: proposal.id in self._verdicts, timeout_s)):
+        if not (yield from self._plant.until(lambda: proposal.id in progress.verdicts, timeout_s)):
             raise Changed("The last plan was not approved in time.")
-        return self._verdicts[proposal.id]
+        return progress.verdicts[proposal.id]
 
     def _apply(self, plan: Plan, stops: Sequence[Targets], before: Gauge) -> Wait[None]:
         plant = self._plant
         for number, targets in enumerate(stops[1:], 1):
-            self._say("applying", f"Applying step {number} of {len(stops) - 1}.")
+            self._progress.say("applying", f"Applying step {number} of {len(stops) - 1}.")
             unsettled = yield from plant.move(targets, is_last=number == len(stops) - 1)
             # One slow field is no reason to deny the others, unless it has left its limits.
-            if harms := [text for (_, name), text in self._news().items() if name in unsettled]:
+            news = self._schedule.news()
+            if harms := [text for (_, name), text in news.items() if name in unsettled]:
                 harm = f"{harms[0]} It did not settle in time"
                 yield from self._go_back(stops[: number + 1], harm, None)
                 return
         self.must_stop_station = self._stops_by_permit(plan)
-        self._say("verifying", "The fields hold their setpoints. Taking readings.")
+        self._progress.say("verifying", "The fields hold their setpoints. Taking readings.")
         after = yield from plant.measure()
         harm = how_worse(self._site, plan, before.fields, after.fields)
         if not harm:
@@ -213,7 +173,7 @@ class Cycle:
             self._finish("verified", _gain(before.fields, after.fields, "The fields give", left_s))
         if left_s > 0:
             text = f"The new gas reaches the outlet in about {_duration(left_s)}."
-            self._say("verifying", text, is_busy=left_s <= _PROMPT_S)
+            self._progress.say("verifying", text, is_busy=left_s <= _PROMPT_S)
             yield from plant.until(partial(self._is_outlet_telling, after), left_s)
             after = yield from plant.measure()
         # A test opening meanwhile sends gas of its own, which is no fault of the plan's.
@@ -227,81 +187,31 @@ class Cycle:
     def _is_outlet_telling(self, fields: Gauge) -> bool:
         plant = self._plant
         outlet = Gauge.read({OUTLET: plant.watches[OUTLET]}, plant.moved_at).outlet
-        return bool(self._news()) or self._has_caught_up(replace(fields, outlet=outlet))
-
-    def _news(self) -> dict[Complaint, str]:
-        """What has gone out of limits since the last plan was made."""
-        self._known &= self._plant.out_of_limits
-        return {key: text for key, text in self._plant.complaints.items() if key not in self._known}
-
-    def _is_urgent(self) -> bool:
-        return OUTLET_LEAN in self._news()
+        return bool(self._schedule.news()) or self._has_caught_up(replace(fields, outlet=outlet))
 
     def _go_back(self, stops: Sequence[Targets], harm: str, after: Gauge | None) -> Wait[None]:
         survey = self._survey(after) if after else None
         back = way_back(stops)
         for number, targets in enumerate(back, 1):
-            self._say("applying", f"{harm}. Going back: step {number} of {len(back)}.")
+            self._progress.say("applying", f"{harm}. Going back: step {number} of {len(back)}.")
             yield from self._plant.move(targets, is_last=number == len(back))
         if survey:
             with suppress(FiredampError):  # so that the next plan does not make the same mistake
                 yield from self._desk.learn(survey)
-        if self.applied:
-            self._save(open_plan=self.applied.id)
+        if applied := self._progress.applied:
+            self._progress.save(open_plan=applied.id)
         self._finish("reverted", f"{harm}, so the settings before the plan are back in force.")
-
-    def _watch(self) -> Wait[str]:
-        """Returns why it is time to plan again."""
-        plant, replan_s = self._plant, self._site.control.replan_s
-        self._say("watching", "Watching.", is_busy=False)
-        rest_s = min(REST_S * 2 ** min(self._setbacks, 20), replan_s)
-        yield from plant.until(self._is_urgent, rest_s)
-        if self._setbacks and not self._news():
-            return "The last cycle did not succeed."
-        if 0 < self._moves_in_a_row <= _FOLLOW_UPS and not self._news():
-            return "The last move has taught the model more."
-        if (yield from plant.until(self._news, replan_s - rest_s)):
-            return next(iter(self._news().values()))
-        self._moves_in_a_row = 0
-        return (yield from self._try_a_shed_field()) or "It is time to plan again."
-
-    def _try_a_shed_field(self) -> Wait[str]:
-        plant, now, estimate = self._plant, self._clock.monotonic(), self._desk.analyst.estimate
-        if plant.shed and now < self._trial_at:
-            return ""
-        self._trial_at, self._may_reopen = now + TRIAL_EVERY_S, True
-        if not (plant.shed and estimate and self._plan and self._site.control.mode == "auto"):
-            return ""
-        name = min(plant.shed, key=lambda name: self._tried.get(name, -math.inf))
-        self._tried[name] = now
-        target = trial(estimate.site, self._plan, plant.watches[name])
-        if target is None:
-            return ""
-        self._may_reopen = False  # this one is judged by its own readings; the others wait
-        self._say("applying", f"Opening {name} to see whether its gas has recovered.")
-        yield from plant.move({name: target}, is_last=True)
-        return f"{name} was opened for a trial."
 
     def _finish(self, kind: OutcomeKind, text: str) -> None:
         plant = self._plant
         refusals = [watch.refusal for watch in plant.watches.values() if watch.refusal]
-        self.close_plan(kind)
+        self._progress.close_plan(kind)
         if refusals and kind in ("verified", "unchanged"):
             kind, text = "failed", str(refusals[0])
-        self.outcome = Outcome(kind, text)
-        self.unseen_outcomes.append(self.outcome)
-        self._setbacks = self._setbacks + 1 if kind in ("failed", "reverted") else 0
-        is_auto_move = kind == "verified" and self._site.control.mode == "auto"
-        self._moves_in_a_row = self._moves_in_a_row + 1 if is_auto_move else 0
+        self._progress.conclude(Outcome(kind, text))
+        self._schedule.count(kind)
         if kind != "failed":
-            self._save(standings=plant.standings)
-
-    def _say(self, phase: Phase, activity: str, *, is_busy: bool = True) -> None:
-        self.phase, self.activity, self.is_busy = phase, activity, is_busy
-
-    def _save(self, **changes: Any) -> None:
-        self._saved = replace(self._saved, **changes)
-        self._recorder.later(partial(self._saved.save, self._recorder.history))
+            self._progress.save(standings=plant.standings)
 
 
 def _gain(before: Yield | None, after: Yield | None, subject: str, left_s: float = 0) -> str:

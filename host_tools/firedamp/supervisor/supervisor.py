@@ -7,15 +7,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
+from firedamp.constants import DAY_S
 from firedamp.history import Condition, History
 from firedamp.history.audit import audited
 from firedamp.link import CommandRefused, LinkError, NodeClient, Ring, Setpoint
 from firedamp.site import OUTLET, Site
 from firedamp.supervisor.conditions import cycle_conditions, link_conditions, node_conditions
-from firedamp.supervisor.cycle import SECONDS_PER_DAY, Cycle
+from firedamp.supervisor.cycle import Cycle
 from firedamp.supervisor.desk import Desk
 from firedamp.supervisor.plant import Plant
 from firedamp.supervisor.poller import Poller
+from firedamp.supervisor.progress import Progress
 from firedamp.supervisor.recorder import SUPERVISOR, Recorder
 from firedamp.supervisor.saved import Saved
 from firedamp.supervisor.views import Outcome, Snapshot
@@ -41,10 +43,11 @@ class Supervisor:
         self._desk = Desk(site, history, ring.clock)
         saved = Saved.load(history, self.now())
         if day is not None:
-            saved = replace(saved, day_zero=self.now() - day * SECONDS_PER_DAY)
+            saved = replace(saved, day_zero=self.now() - day * DAY_S)
         elif site.control.started:
             saved = replace(saved, day_zero=site.control.started.timestamp())
-        self._cycle = Cycle(plant, self._desk, self._recorder, saved)
+        self._progress = Progress(self._recorder, saved)
+        self._cycle = Cycle(plant, self._desk, self._progress)
         self.pollers = tuple(
             Poller(ring, name, watches, self._lock, self._recorder, _holder(site))
             for name in ring.channels
@@ -58,7 +61,7 @@ class Supervisor:
     def pause_s(self) -> float:
         """From the start of one poll to the start of the next."""
         poll_s = self.site.control.poll_s
-        return min(poll_s, BUSY_POLL_S) if self._cycle.is_busy else poll_s
+        return min(poll_s, BUSY_POLL_S) if self._progress.is_busy else poll_s
 
     def step(self) -> None:
         """Everything once, in this thread. On a virtual clock it is deterministic."""
@@ -93,17 +96,17 @@ class Supervisor:
     def finish(self) -> None:
         """After the last poll. The nodes keep their setpoints until their leases end."""
         with self._lock:
-            self._cycle.close_plan("interrupted")
+            self._progress.close_plan("interrupted")
         self._recorder.flush()
 
     def next_outcome(self) -> Outcome | None:
         """The oldest finished cycle that has not been asked for yet."""
         with self._lock:
-            unseen = self._cycle.unseen_outcomes
+            unseen = self._progress.unseen_outcomes
             return unseen.popleft() if unseen else None
 
     def snapshot(self) -> Snapshot:
-        control, cycle, estimate = self.site.control, self._cycle, self._desk.analyst.estimate
+        control, progress, estimate = self.site.control, self._progress, self._desk.analyst.estimate
         with self._lock:
             now = self._ring.clock.monotonic()
             links = {poller.substation: poller.view for poller in self.pollers}
@@ -112,9 +115,9 @@ class Supervisor:
                 time=self.now(),
                 mode=control.mode,
                 policy=control.policy,
-                phase=cycle.phase,
-                activity=cycle.activity,
-                outcome=cycle.outcome,
+                phase=progress.phase,
+                activity=progress.activity,
+                outcome=progress.outcome,
                 nodes={
                     name: watch.view(now, _STALE_AFTER_POLLS * slowest_s)
                     for name, watch in self._plant.watches.items()
@@ -122,17 +125,17 @@ class Supervisor:
                 links=links,
                 findings=estimate.findings if estimate else (),
                 estimate=estimate,
-                proposal=cycle.proposal,
-                applied=cycle.applied,
+                proposal=progress.proposal,
+                applied=progress.applied,
             )
 
     def approve(self, plan_id: int, user: str) -> None:
         with audited(self.history, self.now(), user, "approve", "", f"plan {plan_id}"), self._lock:
-            self._cycle.answer(plan_id, user, approved=True)
+            self._progress.answer(plan_id, user, approved=True)
 
     def reject(self, plan_id: int, user: str) -> None:
         with audited(self.history, self.now(), user, "reject", "", f"plan {plan_id}"), self._lock:
-            self._cycle.answer(plan_id, user, approved=False)
+            self._progress.answer(plan_id, user, approved=False)
 
     def manual(
         self, name: str, setpoint: Setpoint, user: str, lease_s: int = MANUAL_LEASE_S
@@ -175,9 +178,9 @@ class Supervisor:
             unpolled = [p.substation for p in self.pollers if not (p.view.up or p.view.error)]
             own = list(node_conditions(plant))
             unknown = {name for name, watch in plant.watches.items() if not watch.live}
-            outcome, on_the_way = self._cycle.outcome, self._cycle.on_the_way
+            outcome, on_the_way = self._progress.outcome, self._progress.on_the_way
             # Until then, the alarms that the last supervisor left are the best that is known.
-            has_planned = outcome or self._cycle.applied or self._cycle.proposal
+            has_planned = outcome or self._progress.applied or self._progress.proposal
         alarms.update(now, "links", links, [*unpolled, *unknown] if unpolled else ())
         alarms.update(now, "nodes", own, unknown)
         if has_planned:

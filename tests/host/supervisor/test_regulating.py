@@ -8,7 +8,7 @@ import firedamp
 from firedamp.errors import FiredampError
 from firedamp.link import Setpoint
 from firedamp.planning import Violation
-from firedamp.supervisor import cycle, study
+from firedamp.supervisor import schedule, study
 from tests.host.supervisor.rig import FIELDS, Rig, break_on_the_way, site_like
 
 YIELD = {"policy": "yield"}
@@ -74,7 +74,7 @@ def test_a_move_that_makes_the_gas_worse_is_taken_back(rig):
     assert rig.read("plans")[0].status == "reverted"
     steps = setpoints(rig, "f2")
     assert steps == steps[::-1]
-    rig.run(cycle.REST_S + 10)
+    rig.run(schedule.REST_S + 10)
     assert rig.snapshot.phase == "watching"  # it rests longer after a setback
 
 
@@ -155,7 +155,7 @@ def test_a_stopped_station_stops_the_boosters_and_leaves_the_fields_open(make_ri
 
 
 def test_a_shed_field_is_tried_again_and_kept_once_mended(make_rig, monkeypatch):
-    monkeypatch.setattr(cycle, "TRIAL_EVERY_S", 50)
+    monkeypatch.setattr(schedule, "TRIAL_EVERY_S", 50)
     site = site_like(limits={"min_suction_kpa": 25, "target_ch4_percent": 25})
     lean = site.fields[0].model_copy(update={"stop_ch4_percent": 20, "margin_percent": 5})
     site = site.model_copy(update={"fields": (lean, *site.fields[1:])})
