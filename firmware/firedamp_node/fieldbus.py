@@ -3,10 +3,14 @@
 Each round reads the blocks that carry temperature and CO, and then makes as many other requests,
 stopping at the first that fails. So whatever is dead, at most one other time-out stands between two
 looks at the interlocks. Only a fresh command to stop or close goes ahead of them.
+
+Noise should not make readings stale. So a read that is missed is repeated once, one that has to
+wait keeps its turn, and a round makes three times as many other requests while they lag.
 """
 
 from . import registers as reg
-from .integers import FOREVER_MS, const, count_down, count_up
+from .devices import Block, Device
+from .integers import const, count_up
 from .master import Master
 
 TYPE_CHECKING = const(False)
@@ -14,44 +18,13 @@ if TYPE_CHECKING:
     from .config import Config
     from .output import Output
 
-_MISSES_TO_OFFLINE = const(3)
-_OFFLINE_REST_MS = const(500)
-_LONGEST_QUIET_MS = const(2000)
-
-
-class Device:
-    def __init__(self, unit: int, timeout_ms: int) -> None:
-        self.unit = unit
-        self.timeout_ms = timeout_ms
-        self.misses = 0
-        self.rest_ms = 0
-        # RTU replies carry no request number. When a read that has a look-alike times out, its
-        # reply may still come and pass for the other's. The next reply is therefore thrown away,
-        # and reads then pause for as long as that reply may have been late.
-        self.doubt_ms = 0
-        self.quiet_ms = 0
-
-
-class Block:
-    """Registers that are read together."""
-
-    def __init__(self, device: Device, function: int, address: int, count: int) -> None:
-        self.device = device
-        self.function = function
-        self.address = address
-        self.count = count
-        self.words = [0] * count
-        self.age_ms = FOREVER_MS
-        self.is_fresh = False
-        self.has_twin = False
-
 
 class FieldBus:
     def __init__(self, config: "Config") -> None:
         self.master = Master(config["bus"]["baud"])
         self.devices = [Device(unit, timeout_ms) for unit, timeout_ms in config["devices"]]
         self.blocks = [Block(self.devices[row[0]], *row[1:]) for row in config["reads"]]
-        shapes = [(block.device, block.function, block.count) for block in self.blocks]
+        shapes = [(block.device, block.shape()) for block in self.blocks]
         for block, shape in zip(self.blocks, shapes):
             block.has_twin = shapes.count(shape) > 1
         self.probe: Block | None = None
@@ -61,7 +34,6 @@ class FieldBus:
         self._interlock: list[Block] = []
         self._others: list[Block] = []
         self._place_in_round = 0
-        self._next_other = 0
         self._next_output = 0
         self._wrote_last = False
         self._reading: Block | None = None
@@ -92,13 +64,10 @@ class FieldBus:
                 block.is_fresh = False
                 changed = True
         for device in self.devices:
-            if device.rest_ms or device.quiet_ms or device.doubt_ms:
-                device.rest_ms = count_down(device.rest_ms, dt_ms)
-                device.quiet_ms = count_down(device.quiet_ms, dt_ms)
-                device.doubt_ms = device.doubt_ms and count_up(device.doubt_ms, dt_ms)
+            device.tick(dt_ms)
         reading = self._reading
         # A doubted reply must not touch the words that are in use.
-        words = reading.words if reading and not reading.device.doubt_ms else None
+        words = reading.words if reading and reading.device.is_believed(reading) else None
         outcome = self.master.scan(dt_ms, words)
         if outcome == reg.PENDING:
             return changed
@@ -106,10 +75,9 @@ class FieldBus:
             self._place_in_round = 0
         if self._writing:
             device = self._writing.addressed
-            self._note(device, outcome)
-            self._writing.written(outcome <= reg.REFUSED, device.rest_ms > 0)
+            device.note(outcome)
+            self._writing.written(outcome, device.is_offline())
         elif reading:
-            self._note(reading.device, outcome)
             changed = self._finish_read(reading, outcome) or changed
         self._reading = self._writing = None
         return changed
@@ -121,12 +89,19 @@ class FieldBus:
             if output.is_urgent and self._write(output):
                 return
         count = len(self._interlock)
-        places = 2 * count or 1
+        places = (4 if self._is_behind() else 2) * count or 1
         for _ in range(places):
-            place = self._place_in_round
+            place = self._place_in_round if self._place_in_round < places else 0
             self._place_in_round = (place + 1) % places
             if self._read(self._interlock[place]) if place < count else self._other():
                 return
+
+    def _is_behind(self) -> bool:
+        """The read that has waited longest is halfway to stale, and its device is alive."""
+        if not self._others:
+            return False
+        block = self._others[0]
+        return block.age_ms > self._stale_ms // 2 and not block.device.is_offline()
 
     def _other(self) -> bool:
         """Writes and the remaining reads take turns, so that neither can starve the other."""
@@ -144,19 +119,17 @@ class FieldBus:
     def _other_read(self) -> bool:
         if self.probe and self.probe_state == reg.PENDING and self._read(self.probe):
             return True
-        for _ in range(len(self._others)):
-            self._next_other = (self._next_other + 1) % len(self._others)
-            if self._read(self._others[self._next_other]):
+        for block in self._others:  # noqa: SIM110 - any() allocates
+            if self._read(block):
                 return True
         return False
 
     def _read(self, block: Block) -> bool:
         device = block.device
-        if device.rest_ms or device.quiet_ms:
+        if not device.may_read(block):
             return False
         if block is self.probe and device.misses:
-            # It may look like the read that has just timed out.
-            device.doubt_ms = device.doubt_ms or device.timeout_ms
+            device.doubt_all()  # it may look like the read that has just timed out
         self._reading = block
         self.master.request(
             device.unit, block.function, block.address, block.count, device.timeout_ms
@@ -173,18 +146,17 @@ class FieldBus:
         self.master.request(device.unit, step.function, step.address, step.value, device.timeout_ms)
         return True
 
-    def _note(self, device: Device, outcome: int) -> None:
-        device.misses = 0 if outcome <= reg.REFUSED else min(device.misses + 1, _MISSES_TO_OFFLINE)
-        device.rest_ms = _OFFLINE_REST_MS if device.misses == _MISSES_TO_OFFLINE else 0
-
     def _finish_read(self, block: Block, outcome: int) -> bool:
-        device = block.device
-        if outcome <= reg.REFUSED and device.doubt_ms:
-            device.quiet_ms = min(device.doubt_ms + device.timeout_ms, _LONGEST_QUIET_MS)
-            device.doubt_ms = 0
+        is_believed = block.device.is_believed(block)
+        block.device.note_read(block, outcome)
+        if outcome <= reg.REFUSED and not is_believed:
             return False
-        if outcome == reg.SILENT and block.has_twin and not device.doubt_ms:
-            device.doubt_ms = device.timeout_ms
+        is_repeated = outcome > reg.REFUSED and not block.was_missed
+        block.was_missed = outcome > reg.REFUSED
+        if not is_repeated:
+            self._end_turn(block)
+        elif block in self._interlock:
+            self._place_in_round = self._interlock.index(block)
         if block is self.probe:
             self.probe_state = outcome
         if outcome != reg.ANSWERED:
@@ -192,3 +164,11 @@ class FieldBus:
         block.age_ms = 0
         block.is_fresh = True
         return True
+
+    def _end_turn(self, block: Block) -> None:
+        """To the back of the queue, by swaps: a list that shrinks and grows may allocate."""
+        others = self._others
+        for place in range(1, len(others)):
+            if others[place - 1] is block:
+                others[place - 1] = others[place]
+                others[place] = block

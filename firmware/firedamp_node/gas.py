@@ -7,7 +7,7 @@ from .signals import Signal
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from .config import Config
-    from .fieldbus import Block
+    from .devices import Block
 
 # By signal: 2 kPa, 2 points of CH4, 3 C, 5 ppm, 0.5 m3/min.
 LARGEST_ZERO = (2000, 200, 300, 50, 500)

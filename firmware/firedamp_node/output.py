@@ -4,13 +4,15 @@ An acknowledgement only moves a sequence along. What counts is the position or s
 until that agrees, the whole sequence is sent again.
 """
 
+from . import registers as reg
 from .integers import FOREVER_MS, const, count_down, count_up, scale
 from .signals import Condition, Signal
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from .config import Config
-    from .fieldbus import Device, FieldBus
+    from .devices import Device
+    from .fieldbus import FieldBus
 
 # In 0.01 % or 0.01 Hz. Less than this is taken for noise in the feedback.
 _PROGRESS = const(20)
@@ -58,7 +60,7 @@ class Output:
         self.actual: int | None = None
         self.is_faulted = False
         self.is_urgent = False
-        # Until it has answered a stop, it may still hold an order to run.
+        # Until it has accepted a stop, it may still hold an order to run.
         self.owes_stop = True
         self.stalled_ms = 0
         self._closest = FOREVER_MS
@@ -155,10 +157,10 @@ class Output:
         if step is self._setpoint:
             self._written = step.value
 
-    def written(self, is_answered: bool, is_offline: bool) -> None:
-        if is_answered and self._in_flight is self._keep_off[0] and not self.command:
+    def written(self, outcome: int, is_offline: bool) -> None:
+        if outcome == reg.ANSWERED and self._in_flight is self._keep_off[0] and not self.command:
             self.owes_stop = False
-        if self._in_flight and (is_answered or is_offline):
+        if self._in_flight and (outcome <= reg.REFUSED or is_offline):
             self._wait_ms = self._in_flight.wait_ms
             self._place += 1
             # It cannot be late in following a start that it has not been given in full.

@@ -9,7 +9,7 @@ from .integers import const
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from .config import Config
-    from .fieldbus import Block
+    from .devices import Block
 
 _TOP_BIT = const(1 << 23)  # mantissas have 24 bits
 

@@ -68,7 +68,10 @@ ALARMS = {
         "The valve does not follow its command", "Check for a blockage, or a hand lever left in"
     ),
     "valve_fault": Advice("The valve reports a fault", "Read it at the actuator, then reset"),
-    "drive_silent": Advice("The drive does not answer", "Check its power, wiring and unit number"),
+    "drive_silent": Advice(
+        "The drive does not answer, or refuses a stop",
+        "Check its power, wiring and unit number, and that it takes commands from the bus",
+    ),
     "drive_stuck": Advice(
         "The drive does not follow its command",
         "Check that it is in remote and that the permit reaches it, then reset",

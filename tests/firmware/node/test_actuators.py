@@ -240,6 +240,20 @@ def test_v3_nor_is_it_given_after_a_restart_until_the_drive_has_answered_a_stop(
     rig.until(lambda: rig.board.permit, 2000)
 
 
+def test_v3_a_stop_that_the_drive_refuses_does_not_count():
+    rig = boosting()
+    refusal = frames.frame(2, b"\x86\x04")
+    rig.drive.ignores_writes = True
+    rig.tamper = lambda request, reply: [(8, refusal if request[:2] == b"\x02\x06" else reply)]
+    rig.power_on()
+    rig.always(lambda: not rig.board.permit, 6000)
+    assert rig.drive.is_run
+    assert rig.drive.hz == 0
+    rig.drive.ignores_writes, rig.tamper = False, None
+    rig.until(lambda: rig.board.permit, 3000)
+    assert not rig.drive.is_run
+
+
 def test_a_booster_stopped_at_the_machine_does_not_restart_when_it_is_released():
     rig = boosting().run(2000)
     rig.drive.hz = 0

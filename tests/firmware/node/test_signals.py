@@ -1,7 +1,7 @@
 import struct
 
 from firedamp_node import registers as reg
-from firedamp_node.fieldbus import Block, Device
+from firedamp_node.devices import Block, Device
 from firedamp_node.signals import Signal
 from tests.firmware.rig import frames, settings
 from tests.firmware.rig.bench import Rig

@@ -1,0 +1,152 @@
+"""Replies that come late or never: no reading is taken for another, and few are lost."""
+
+from firedamp_node import registers as reg
+from tests.firmware.rig import frames, settings
+from tests.firmware.rig.bench import Rig, running
+
+
+def twin_reads():
+    """CH4 and pressure come from the same unit in reads of the same length."""
+    config = settings.field_config()
+    config["reads"][0] = [0, 3, 4, 7]
+    config["reads"] += [[0, 3, 0, 2], [0, 3, 2, 2]]
+    for name, read, at in (("ch4", 4, 0), ("suction", 5, 0), ("flow", 0, 0), ("temperature", 0, 2)):
+        config["signals"][name].update(read=read, at=at, bad=[])
+    config["signals"]["co"].update(at=4, bad=[])
+    rig = Rig(config)
+    rig.meter.suction = -13  # so that each reading would be in range as the other
+    return rig.run(2000)
+
+
+def assert_never_swapped(rig, for_ms):
+    gas = rig.node.gas
+    rig.always(lambda: gas.ch4 in (4000, None) and gas.suction in (-13_000, None), for_ms)
+
+
+def test_r9_a_late_reply_that_lands_on_the_next_read_is_not_credited_to_it():
+    rig = twin_reads()
+    held = []
+
+    def late_once(request, reply):
+        if request == frames.read(1, 0, 2, 3) and not held:
+            held.append(reply)
+            return []
+        if held and request[0] == 1:
+            rig.tamper = None
+            return [(4, held[0]), (40, reply)]
+        return [(8, reply)]
+
+    rig.tamper = late_once
+    assert_never_swapped(rig, 6000)
+    assert held
+    assert rig.read(reg.STATE, 4) == [reg.RUNNING, 0, 0, 0]
+
+
+def test_r9_replies_that_are_always_late_never_shift_by_one():
+    def in_order(rig, late_ms):
+        due_ms = [0]
+
+        def tamper(request, reply):
+            if request[0] != 1:
+                return [(8, reply)]
+            own_ms = late_ms if request[5] == 2 else 8
+            due_ms[0] = max(due_ms[0] + 30, rig.now_ms + own_ms)
+            return [(due_ms[0] - rig.now_ms, reply)]
+
+        return tamper
+
+    for late_ms in range(160, 1900, 130):
+        rig = twin_reads()
+        rig.tamper = in_order(rig, late_ms)
+        assert_never_swapped(rig, 6000)
+
+
+def test_r9_nor_does_a_reply_that_is_overtaken_and_up_to_five_time_outs_late():
+    for late_ms in range(160, 761, 60):
+        rig = twin_reads()
+        rig.tamper = lambda request, reply, late_ms=late_ms: [
+            (late_ms if request[0] == 1 and request[5] == 2 else 8, reply)
+        ]
+        assert_never_swapped(rig, 6000)
+
+
+def test_r9_a_probe_after_a_time_out_does_not_shift_replies_by_one():
+    config = settings.field_config()
+    config["valve"]["fault"] = []
+    del config["reads"][3]  # the valve's position has no look-alike but the probe
+    rig = running(config).run(500)
+    held = []
+
+    def one_behind(request, reply):
+        if request[:2] != b"\x03\x03":
+            return [(8, reply)]
+        held.append(reply)
+        if len(held) == 1:
+            rig.node.bus.start_probe(3, 3, 104, 1)
+            return []
+        if len(held) == 2:
+            return [(4, held[0]), (150, reply)]
+        return [(8, reply)]
+
+    rig.tamper = one_behind
+    rig.always(lambda: rig.node.valve.position == 10_000, 2000)
+    assert rig.read(reg.PROBE_STATE, 2) == [reg.ANSWERED, 0]
+
+
+def test_r9_one_overtaken_reply_among_prompt_ones_is_not_credited_to_its_look_alike():
+    for address in (0, 2):
+        for late_ms in range(160, 761, 100):
+            rig = twin_reads()
+
+            def late_once(request, reply, rig=rig, address=address, late_ms=late_ms):
+                if request != frames.read(1, address, 2, 3):
+                    return [(8, reply)]
+                rig.tamper = None
+                return [(late_ms, reply)]
+
+            rig.tamper = late_once
+            assert_never_swapped(rig, 2500)
+            assert rig.read(reg.STATE, 4) == [reg.RUNNING, 0, 0, 0]
+
+
+def test_a_missed_read_is_repeated_before_any_other_and_its_answer_counts():
+    rig = running().run(1500)
+    position = frames.read(3, 4, 1, 3)
+
+    def miss_once(request, reply):
+        if request != position:
+            return [(8, reply)]
+        rig.tamper, rig.requests = None, []
+        rig.valve.is_stuck, rig.valve.percent = True, 98.0
+        return []
+
+    rig.tamper = miss_once
+    rig.until(lambda: rig.node.valve.position == 9800, 2000)
+    assert [r for r in rig.requests if r[0] != 1 and r[1] == 3] == [position]
+
+
+def test_a_read_that_is_never_answered_does_not_starve_its_look_alike():
+    rig = twin_reads()
+    lost = frames.read(1, 0, 2, 3)
+    rig.tamper = lambda request, reply: [] if request == lost else [(8, reply)]
+    rig.run(4000).meter.suction = -14
+    rig.until(lambda: rig.node.gas.suction == -14_000, 3000)
+
+
+def test_one_reply_in_ten_or_so_lost_makes_no_reading_stale():
+    for every in (10, 11, 13):
+        rig, asked = twin_reads(), []
+
+        def lose(request, reply, every=every, asked=asked):
+            asked.append(request)
+            return [(8, reply)] if len(asked) % every else []
+
+        rig.tamper = lose
+        rig.always(lambda rig=rig: all(block.is_fresh for block in rig.node.bus.blocks), 12_000)
+
+
+def test_the_pause_after_a_time_out_leaves_co_in_sight():
+    rig = twin_reads()
+    lost = frames.read(1, 0, 2, 3)
+    rig.tamper = lambda request, reply: [] if request == lost else [(8, reply)]
+    rig.always(lambda: rig.node.bus.blocks[0].age_ms < 400, 5000)
