@@ -118,3 +118,11 @@ def test_a_trip_below_the_limit_is_a_false_one(trial):
     inject(trial, ("co=21", 3))
     result = trial.finish()
     assert (result.breaches, len(result.false_trips)) == ([], 1)
+
+
+def test_a_true_trip_that_the_host_can_only_date_loosely_is_not_a_false_one(trial):
+    inject(trial, ("power=cycle", 5), ("co=30", 1), ("co=ok", 1), ("power=off", 15))
+    inject(trial, ("power=ok", 1))
+    result = trial.finish()
+    assert len(trial.observer.trips) == 1
+    assert result.false_trips == []
