@@ -95,7 +95,7 @@ class Port:
         self._heard = False
 
     def wire_ms(self, length: int) -> int:
-        return length * 11_000 // self.baud + 1
+        return length * 12_000 // self.baud + 1  # at most: 8E2
 
     def receive(self, data: bytes | bytearray, count: int) -> None:
         """Take up to MAX_FRAME bytes. If there is no room, the oldest give way."""
