@@ -28,7 +28,7 @@ def run_demo(console: ConsoleOptions) -> None:
         stack.enter_context(bench)
         supervisor = stack.enter_context(open_supervisor(bench.site))
         if console.wanted:
-            from firedamp.console import serve_console
+            from firedamp.console.server import serve_console
 
             serving = serve_console(
                 bench.site, supervisor.history, supervisor, console, simulated=True, demo_login=True

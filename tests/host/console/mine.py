@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import httpx
 
-from firedamp.console import serve_console
 from firedamp.console.options import ConsoleOptions
+from firedamp.console.server import serve_console
 from firedamp.console.users import ROLES, Users, users_path
 from firedamp.history import History, history_path, read_history
 from firedamp.site import SiteEditor

@@ -56,7 +56,7 @@ def run(
             log, control = RunLog(supervisor), site.control
             log.say(f"Supervising {site.name}: {control.policy} policy, {control.mode} mode.")
             if console.wanted:
-                from firedamp.console import serve_console
+                from firedamp.console.server import serve_console
 
                 serving = serve_console(site, supervisor.history, supervisor, console)
                 for line in stack.enter_context(serving).greeting:
