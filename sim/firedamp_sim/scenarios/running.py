@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from hashlib import sha256
 
 from firedamp.errors import FiredampError, InputError
+from firedamp.link import LinkDown
 from firedamp.site import nodes
 from firedamp_sim.live.board import Board
 from firedamp_sim.live.runtimes import Runtime, choose_runtime
@@ -28,6 +29,7 @@ class Runner:
     on_check: Callable[[Entry], object] = len
     # Why no further scenario is tried.
     _halt: str = field(default="", init=False)
+    _has_begun: bool = field(default=False, init=False)
 
     def check(self, scenarios: list[Scenario]) -> None:
         """Raises if the runtime cannot be had, or the board belongs to none of their sites."""
@@ -38,7 +40,10 @@ class Runner:
             raise obstacles[0]
 
     def run(self, scenario: Scenario) -> Entry:
-        """Its part of the record. Every action and expectation is in it, reached or not."""
+        """Its part of the record. Every action and expectation is in it, reached or not.
+
+        Raises if a board's port cannot be opened at the outset, which is no verdict on the board.
+        """
         script, runtime = scenario.script, self._runtime_for(scenario)
         entry: Entry = {
             "name": script.name,
@@ -59,11 +64,14 @@ class Runner:
         planned = list(_planned(scenario))
         checks: list[Entry] = []
 
-        def note(finding: Finding, step_s: float | None = None) -> None:
+        def keep(finding: Finding, step_s: float | None = None) -> Entry:
             check = planned[len(checks)]
             on_board = self.board is not None and check["at"] == self.board.name
             checks.append(check | asdict(finding) | {"step_s": step_s, "on_board": on_board})
-            self.on_check(checks[-1])
+            return checks[-1]
+
+        def note(finding: Finding, step_s: float | None = None) -> None:
+            self.on_check(keep(finding, step_s))
 
         reason = "an earlier step did not pass"
         try:
@@ -74,9 +82,14 @@ class Runner:
         except KeyboardInterrupt:
             self._halt = "the run was interrupted"
         except FiredampError as error:
+            if isinstance(error, LinkDown) and not self._has_begun:
+                raise
             note(Finding("failed", str(error)))
-        while len(checks) < len(planned):
-            note(Finding("skipped", f"not reached: {self._halt or reason}"))
+        unreached = Finding("skipped", f"not reached: {self._halt or reason}")
+        if rest := [keep(unreached) for _ in planned[len(checks) :]]:
+            # One line, so that the cause stays on the screen.
+            more = f", and {len(rest) - 1} more" if rest[1:] else ""
+            self.on_check(rest[0] | {"text": rest[0]["text"] + more})
         return entry | {"verdict": verdict(each["result"] for each in checks), "checks": checks}
 
     def _perform(
@@ -87,6 +100,7 @@ class Runner:
         with Stage(scenario.site, options, runtime, self.board) as stage:
             entry |= {"speed": stage.mine.plant.speed, "notes": stage.notes}
             stage.start()
+            self._has_begun = True
             if self.board:
                 self._halt = "the board could not be made ready"
                 entry["board"] = real_board.prepare(stage, self.board.name)

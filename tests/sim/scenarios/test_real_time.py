@@ -139,6 +139,17 @@ def test_board_of_another_site_is_not_tested(cli, tmp_path, board):
     assert "configuration is not that of 'f'" in done.failures[0]["detail"]
 
 
+def test_a_port_that_is_not_there_leaves_no_failed_record(cli, tmp_path):
+    path = without_site(tmp_path, "trip", TRIP)
+    write(tmp_path, TRIP)
+    site = VirtualBench(tmp_path / "mine.toml", folder=tmp_path / "wired").site.path
+    ports = ("--bus-port", tmp_path / "absent", "--uplink-port", tmp_path / "gone")
+    options = ("--site", site, "--real-node", "f", *ports, "--runtime", "cpython")
+    done = cli("bench", "test", path, *options, "--records", tmp_path / "records")
+    assert (done.code, "no such serial port" in done.err) == (1, True)
+    assert list((tmp_path / "records").iterdir()) == []
+
+
 def test_power_is_not_switched_unless_a_person_is_asked():
     hands = real_board.Hands(None, "f", ask=None)
     with pytest.raises(real_board.CannotDo, match="--ask"):

@@ -101,3 +101,11 @@ def test_interrupted_run_is_recorded_as_incomplete(cli, tmp_path, monkeypatch):
     done = run(cli, tmp_path, path, path)
     assert (done.code, done.record["verdict"]) == (1, "incomplete")
     assert done.results == ["passed"] + 5 * ["skipped"]
+
+
+def test_checks_that_were_not_reached_share_one_line(cli, tmp_path):
+    path = write(tmp_path, TRIP.replace("co=24", "co=20") + TRIP)
+    done = cli("bench", "test", path, "--records", tmp_path / "records")
+    skipped = [line for line in done.out.splitlines() if "not reached" in line]
+    assert len(skipped) == 1 and "inject co=24, and 2 more" in skipped[0]
+    assert "3 skipped" in done.err
