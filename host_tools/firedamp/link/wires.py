@@ -123,7 +123,7 @@ def _serial_trouble(error: OSError) -> tuple[str, str]:
     if error.errno in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in text:
         return (
             "Another program has the serial port",
-            "Close that program or, if it is the supervisor, give this command as its user",
+            "Close that program. A supervisor shares it, but only with commands of its own user",
         )
     if error.errno == errno.EACCES:
         return "You may not open the serial port", "Join its group (often dialout), and log in anew"
