@@ -9,12 +9,10 @@ from firedamp.devices.bus import Bus
 from firedamp.devices.fitted import devices_of
 from firedamp.devices.node_limits import compile_fallback, compile_limits
 from firedamp.devices.scaling import Surroundings
-from firedamp.site import Field, Line, Meter, Node, Regulator, Site
+from firedamp.site import Field, Line, Node, Regulator, Site
 from firedamp_node import config
 
 _BOOSTER_MIN_HZ = 5
-# The height over which the pressure of air falls by a factor of e, per kelvin: R / (M g).
-_SCALE_HEIGHT_M_PER_K = 29.27
 
 
 def compile_node(site: Site, node: Node) -> bytes:
@@ -72,9 +70,7 @@ def _equipment(site: Site, node: Node) -> dict[str, Any]:
     bus = Bus(site, devices, node.hardware.drive.reference_hz or speeds.get("max_chz", 0) / 100)
     quantities = {source.quantity.key for source in bus.sources.values()}
     is_actual = bool(quantities & {"actual_flow_m3_min", "velocity_m_s"})
-    # Finding a node's depth takes a search of the site, so it is done only where it matters.
-    ambient_kpa = _ambient_kpa(site, node) if is_actual or "pressure_kpa" in quantities else 0
-    place = Surroundings(ambient_kpa, node.bore_mm, site.gas.reference_c)
+    place = Surroundings(node.ambient_kpa, node.bore_mm, site.gas.reference_c)
     tables = bus.tables(place)
     for device in devices:
         if setpoint := device.profile.setpoint:
@@ -139,14 +135,3 @@ def _speeds(site: Site, node: Node) -> dict[str, int]:
             "Keep min_hz below max_hz, and max_hz at or below reference_hz",
         )
     return {"min_chz": round(100 * low), "max_chz": round(100 * high), "min_boost_pa": min_boost_pa}
-
-
-def _ambient_kpa(site: Site, node: Node) -> float:
-    entry = node.wiring
-    if isinstance(entry, Meter | Regulator):
-        at = next(pipe.end for pipe in site.pipes if pipe.name == entry.pipe)
-    else:
-        at = entry.at if isinstance(entry, Field) else site.station.at
-    elevation_m = next((j.elevation_m for j in site.junctions if j.name == at), 0)
-    height_m = _SCALE_HEIGHT_M_PER_K * (site.gas.temperature_c + ZERO_C_K)
-    return site.gas.ambient_kpa * math.exp(-elevation_m / height_m)

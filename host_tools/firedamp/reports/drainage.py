@@ -10,7 +10,6 @@ from firedamp.history.database import reading
 from firedamp.history.periods import Period, read_period, recorded_names
 from firedamp.history.trends import mean_of, peak_of, sum_of
 from firedamp.history.values import Gap
-from firedamp.network.gas import Mixture
 from firedamp.reports.periods import ReportPeriod, local_time
 from firedamp.site import Field, Node, Site, nodes
 
@@ -80,14 +79,12 @@ def build_report(
 ) -> Report:
     start, end = period.start, min(period.end, now)
     known = {node.name: node for node in nodes(site)}
-    ambient_kpa = _ambient_kpa(site)
     rows = []
     with reading(history) as connection:
         for name in dict.fromkeys([*known, *recorded_names(connection)]):
             recorded = read_period(connection, name, start, end)
             if name in known or recorded.quarters:
-                ambient = ambient_kpa.get(name, site.gas.ambient_kpa)
-                rows.append(_row(site, name, known.get(name), recorded, ambient))
+                rows.append(_row(site, name, known.get(name), recorded))
     fields = [row for row in rows if row.kind == "field"]
     return Report(site, period, now, simulated, (*fields, _total(fields), *rows[len(fields) :]))
 
@@ -102,7 +99,8 @@ def residual_m3_t(field: Field, drained_m3: float) -> float | None:
     return field.gas_content_m3_t - drained_m3 / field.coal_tonnes
 
 
-def _row(site: Site, name: str, node: Node | None, recorded: Period, ambient_kpa: float) -> Row:
+def _row(site: Site, name: str, node: Node | None, recorded: Period) -> Row:
+    ambient_kpa = node.ambient_kpa if node else site.gas.ambient_kpa
     quarters = recorded.quarters
     kind = node.kind if node else "removed"
     gaps = tuple(recorded.gaps)
@@ -186,14 +184,3 @@ def _total(fields: list[Row]) -> Row:
         ch4_percent=sum(m3 * percent for m3, percent in weighed) / weight if weight else None,
         **{column: total(column) for column in summed},
     )
-
-
-def _ambient_kpa(site: Site) -> dict[str, float]:
-    elevation_m = {junction.name: junction.elevation_m for junction in site.junctions}
-    ends = {pipe.name: pipe.end for pipe in site.pipes}
-    gas = Mixture(site.gas)
-    ambient = {}
-    for node in nodes(site):
-        junction = getattr(node.wiring, "at", None) or ends[getattr(node.wiring, "pipe", "")]
-        ambient[node.name] = float(gas.ambient_kpa(elevation_m.get(junction, 0)))
-    return ambient

@@ -1,8 +1,10 @@
 """A site's controllers, whatever kind of entry describes each."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
+from firedamp.constants import ZERO_C_K
 from firedamp.errors import InputError
 from firedamp.site.limits import LimitOverrides, Limits
 from firedamp.site.model import OUTLET, Site
@@ -12,6 +14,8 @@ from firedamp.tables.spelling import quoted, suggestion
 from firedamp.tables.text import tidy
 
 Kind = Literal["field", "regulator", "meter", "station"]
+# The height over which the pressure of air falls by a factor of e, per kelvin: R / (M g).
+_SCALE_HEIGHT_M_PER_K = 29.27
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +28,7 @@ class Node:
     has_valve: bool
     has_drive: bool
     bore_mm: float  # of its meter; 0 for a station that no pipe or field reaches
+    ambient_kpa: float  # at its elevation
     wiring: NodeWiring  # its entry, as written
     hardware: Hardware  # with the site's defaults filled in
     where: Where  # its entry in the site file
@@ -46,12 +51,16 @@ def nodes(site: Site) -> tuple[Node, ...]:
     """Fields, regulators, meters, and last the station under the name `outlet`."""
     substations = {substation.name: substation for substation in site.substations}
     bores = {pipe.name: pipe.diameter_mm for pipe in site.pipes}
+    ends = {pipe.name: pipe.end for pipe in site.pipes}
+    elevation_m = {junction.name: junction.elevation_m for junction in site.junctions}
+    height_m = _SCALE_HEIGHT_M_PER_K * (site.gas.temperature_c + ZERO_C_K)
     found: list[Node] = []
 
     def add(
         kind: Kind, index: int, name: str, entry: NodeWiring, bore: float, valve: bool, drive: bool
     ) -> None:
         own = entry.limits_over(site.limits) if isinstance(entry, LimitOverrides) else site.limits
+        at = getattr(entry, "at", None) or ends.get(getattr(entry, "pipe", ""), "")
         node = Node(
             name=name,
             kind=kind,
@@ -61,6 +70,7 @@ def nodes(site: Site) -> tuple[Node, ...]:
             has_valve=valve and not entry.valve_removed,
             has_drive=drive,
             bore_mm=bore,
+            ambient_kpa=site.gas.ambient_kpa * math.exp(-elevation_m.get(at, 0) / height_m),
             wiring=entry,
             hardware=entry.hardware_over(site.defaults),
             where=(kind,) if kind == "station" else (kind, index),
