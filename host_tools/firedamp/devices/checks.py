@@ -13,8 +13,8 @@ from firedamp.site.toml_file import SHOWN_PROBLEMS
 from firedamp_node.registers import LIVE_COUNT
 
 POLLING_CYCLE_S = 20
-# An RS-485 line carries 32 unit loads, and the gateway is one.
-NODES_PER_LINE = 31
+# An RS-485 line carries 32 unit loads. Its bias takes four, and the gateway one.
+NODES_PER_LINE = 27
 
 # Allowed for each exchange beyond its bytes: the answering scan, and a gateway's or host's delay.
 _UPLINK_TURNAROUND_S = 0.04
@@ -78,6 +78,6 @@ def line_warnings(site: Site) -> Iterator[InputError]:
         if count > NODES_PER_LINE:
             yield site.problem(
                 ("substation", index),
-                f"{count} nodes share this line, and RS-485 is rated for {NODES_PER_LINE}",
-                "Fit a repeater, or share the nodes among more substations",
+                f"{count} nodes share this line, and biased RS-485 is rated for {NODES_PER_LINE}",
+                "Fit a repeater or low-load transceivers, or use more substations",
             )
