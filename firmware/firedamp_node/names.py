@@ -36,7 +36,6 @@ FLAGS = (
 
 RESET_CAUSES = ("power", "watchdog", "commanded", "crash", "out_of_memory", "interrupted")
 
-MODES = ("direct", "suction")
 
 OUTCOMES = ("pending", "answered", "refused", "silent", "corrupt")
 

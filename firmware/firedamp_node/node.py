@@ -99,21 +99,24 @@ class Node:
         if self.latch.causes or self.latch.is_stopped:
             # An old order to boost must not outlive the trip.
             setpoint.fall_back(self.latch.is_manual)
+        is_regulating = False
         if setpoint.mode == reg.DIRECT:
             opening = setpoint.valve
             speed_chz = setpoint.speed_chz
         elif safety.state == reg.RUNNING and gas.suction is not None and not gas.bad_signals:
             ceiling_chz = setpoint.speed_chz if safety.may_boost else 0
             loop.scan(dt_ms, setpoint.suction_pa, gas.suction, ceiling_chz)
-            safety.gate(loop.opening, loop.speed_chz, gas, self.drive)
-            return
+            opening = loop.opening
+            speed_chz = loop.speed_chz
+            is_regulating = True
         else:
             opening = FULL  # not running, or readings are bad: the gate closes or holds the valve
             speed_chz = setpoint.speed_chz
             if not safety.is_testing:
                 speed_chz = min(speed_chz, safety.speed)
         safety.gate(opening, speed_chz, gas, self.drive)
-        loop.follow(safety.valve, safety.speed)
+        if not is_regulating:
+            loop.follow(safety.valve, safety.speed)
 
     def _note_changes(self, dt_ms: int) -> None:
         latch = self.latch

@@ -1,8 +1,7 @@
 """Reaching nodes over Modbus: transports, failover, and a typed client."""
 
 from firedamp.link import advice
-from firedamp.link.channel import Channel
-from firedamp.link.client import NodeClient, Probe
+from firedamp.link.client import NodeClient
 from firedamp.link.clock import SYSTEM_CLOCK, Clock
 from firedamp.link.errors import (
     CommandRefused,
@@ -19,11 +18,9 @@ from firedamp.link.ring import Ring, open_transport, print_frame
 from firedamp.link.setpoint import Setpoint
 from firedamp.link.status import Diagnostics, Status, Trim
 from firedamp.link.transport import Tracer, Transport
-from firedamp.link.wires import Wire
 
 __all__ = [
     "SYSTEM_CLOCK",
-    "Channel",
     "Clock",
     "CommandRefused",
     "Corrupt",
@@ -33,7 +30,6 @@ __all__ = [
     "LinkDown",
     "LinkError",
     "NodeClient",
-    "Probe",
     "Refused",
     "Ring",
     "Setpoint",
@@ -43,7 +39,6 @@ __all__ = [
     "Transport",
     "Trim",
     "Unconfirmed",
-    "Wire",
     "advice",
     "open_transport",
     "print_frame",

@@ -61,7 +61,8 @@ ALARMS = {
         "Restart the instrument, and check its sample line",
     ),
     "lean_gas": Advice(
-        "Methane is below the stop limit", "Look for air leaking in at the seals and the pipe"
+        "Methane is below the stop limit, or was when gas last flowed",
+        "Look for air leaking in at the seals and the pipe",
     ),
     "valve_silent": Advice("The valve does not answer", "Check its power, wiring and unit number"),
     "valve_stuck": Advice(
