@@ -90,7 +90,7 @@ def record_sample(
     _mark_gap(connection, node, tally, time, None if sample.quality == "good" else sample.quality)
     tally.flow_m3_min = _finite(sample.flow_m3_min) or tally.flow_m3_min
     if sample.counters:
-        _count(connection, node, tally, time, sample.counters)
+        _count(connection, node, tally, time, sample.counters, sample.read_at or time)
 
     tally.time, tally.state, tally.quality = time, sample.state, sample.quality
     tally.values = values[: len(AVERAGED)]
@@ -134,11 +134,16 @@ def _mark_gap(
 
 
 def _count(
-    connection: sqlite3.Connection, node: int, tally: Tally, time: float, new: Counters
+    connection: sqlite3.Connection,
+    node: int,
+    tally: Tally,
+    time: float,
+    new: Counters,
+    read_at: float,
 ) -> None:
     old = Counters(*tally.counters) if tally.counters else None
     if old is None or has_restarted(old, new):
-        row = (node, new.boot, time - new.uptime_s)
+        row = (node, new.boot, read_at - new.uptime_s)
         connection.execute("INSERT OR REPLACE INTO boots VALUES (?, ?, ?)", row)
     if old:
         unseen = time - tally.counted_at > HOLD_S

@@ -36,6 +36,7 @@ class Sample:
     speed_hz: float | None = None
     setpoint_kpa: float | None = None
     counters: Counters | None = None
+    read_at: float | None = None  # a slow round is recorded seconds after its first poll
 
 
 @dataclass(frozen=True, slots=True)

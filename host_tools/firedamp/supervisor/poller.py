@@ -125,7 +125,7 @@ class Poller:
             self._ask_dead_at = started + (clock.monotonic() - started) / _DEAD_SHARE
             self._lose([drop], error)
             return False
-        self._samples[watch.node.name] = sample_of(status, at_boot)
+        self._samples[watch.node.name] = sample_of(status, at_boot, clock.time())
         with self._lock:
             watch.heard(status, clock.monotonic(), clock.time())
         self._command(drop)

@@ -41,7 +41,7 @@ class Recorder:
         self.later(partial(self.history.set_plan_status, plan_id, status, who))
 
 
-def sample_of(status: Status, at_boot: Diagnostics) -> Sample:
+def sample_of(status: Status, at_boot: Diagnostics, read_at: float) -> Sample:
     point = status.point
     return Sample(
         state=status.state,
@@ -63,6 +63,7 @@ def sample_of(status: Status, at_boot: Diagnostics) -> Sample:
             at_boot.mixture_at_boot_m3,
             at_boot.methane_at_boot_m3,
         ),
+        read_at=read_at,
     )
 
 

@@ -164,6 +164,31 @@ def test_a_full_disk_is_an_alarm_and_control_goes_on(rig):
     assert [plan.status for plan in rig.read("plans")] == ["verified"]
 
 
+def test_a_short_run_seen_once_in_a_slow_round_is_dated_by_its_own_poll(rig, monkeypatch):
+    events = NodeClient.events
+    rig.run(5)
+    rig.inject("f1", "power=cycle")
+    rig.bench.run(5)
+    rig.inject("f1", "co=30")
+    tripped_at = rig.supervisor.now()
+    rig.bench.run(1)
+
+    def cut_power_and_dawdle(node, after):
+        if node.name == "f1":
+            monkeypatch.undo()
+            rig.inject("f1", "power=off")
+            rig.bench.run(8)
+        return events(node, after)
+
+    monkeypatch.setattr(NodeClient, "events", cut_power_and_dawdle)
+    rig.run(12)
+    rig.inject("f1", "power=ok")
+    rig.run(20)
+    (trip,) = (event for event in rig.read("events") if event.kind == "trip")
+    assert trip.exact
+    assert trip.time == pytest.approx(tripped_at, abs=2)
+
+
 def test_an_event_that_comes_in_mid_round_is_dated_when_it_happened(rig, monkeypatch):
     events, tripped_at = NodeClient.events, []
 
