@@ -1,8 +1,8 @@
 """A month of faults on a 30-field bench, judged by an observer that sees only the plant.
 
 The real firmware, supervisor and history run on the virtual clock through a start and two squalls,
-with the recovery from each: about ten minutes. Ten quiet days after each are skipped: the sources
-decay and the host's date moves on, but the nodes do not live through them. Simulated.
+with the recovery from each. Ten quiet days after each are skipped, with one new plan halfway: the
+sources decay and the host's date moves on, but the nodes do not live through them. Simulated.
 """
 
 import argparse

@@ -6,13 +6,13 @@ from pathlib import Path
 from random import Random
 
 from campaigns.acceptance.observer import Observer
+from firedamp.constants import DAY_S
 from firedamp.errors import FiredampError
 from firedamp.history import History
 from firedamp.link import Ring, Setpoint
 from firedamp.supervisor import NodeView, Supervisor
 from firedamp.supervisor.actuators import DRIVE_ALARMS
 from firedamp_sim import VirtualBench
-from firedamp_sim.plant import DAY_S
 
 _OPERATOR = "operator"
 # Between two tries at one node. The operator does not check that the cause has gone.

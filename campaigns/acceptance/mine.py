@@ -36,7 +36,7 @@ _ONCE: dict[str, list[Any]] = {
     "valve": ["analog-valve"],
 }
 # Far oftener than the default, as the days pass quickly here.
-_REPLAN_S = 60
+REPLAN_S = 60
 
 
 def write_site(path: Path, fields: int, seed: int) -> Path:
@@ -44,7 +44,7 @@ def write_site(path: Path, fields: int, seed: int) -> Path:
     site = tomllib.loads((SITES / "tree-30.toml").read_text(encoding="utf-8"))
     share = fields / len(site["field"])
     del site["limits"], site["field"][fields:]
-    site["control"] = {"replan_s": _REPLAN_S}
+    site["control"] = {"replan_s": REPLAN_S}
     site["station"]["curve"] = [[share * flow, kpa] for flow, kpa in site["station"]["curve"]]
     site["pipe"] = _pipes_in_use(site)
     instruments, drives, valves = (

@@ -6,22 +6,22 @@ from pathlib import Path
 
 from campaigns.acceptance.audit import audit
 from campaigns.acceptance.control_room import ControlRoom
-from campaigns.acceptance.mine import write_site
+from campaigns.acceptance.mine import REPLAN_S, write_site
 from campaigns.acceptance.observer import BAD_S, FROZEN_S, Breach, Observer
 from campaigns.acceptance.storm import SQUALL_S, Storm
+from firedamp.constants import DAY_S
 from firedamp.network import solve
 from firedamp.point import Point
 from firedamp_sim import VirtualBench
 from firedamp_sim.mine import STEP_S
-from firedamp_sim.plant import DAY_S
 
 FIRST_DAY = 30
 SOURCE_ERROR_PERCENT = 20
-_QUIET_DAYS = 10
+_DAYS_PER_PLAN = 5
 _VICTIMS = 20
 _FROZEN_FOR_S = FROZEN_S + BAD_S + 5
 # After a squall the days are skipped when the control room is at rest, or else after this.
-_RECOVERY_S = 180
+_RECOVERY_S = 300
 # For the supervisor to fetch the last events.
 _LAST_WORD_S = 10
 
@@ -81,12 +81,12 @@ class Trial:
         thaw_s = clock.now_s + _FROZEN_FOR_S
         self.storm.freeze_an_instrument(_FROZEN_FOR_S)
         self.recover()
-        self.skip(_QUIET_DAYS)
+        self._pass_quiet_days()
         for hits_station in (False, True):
             self.storm.squall(_VICTIMS, hits_station=hits_station)
             self.room.run(SQUALL_S)
             self.recover()
-            self.skip(_QUIET_DAYS)
+            self._pass_quiet_days()
         self.room.run(thaw_s - clock.now_s)
         return self.finish()
 
@@ -95,7 +95,7 @@ class Trial:
         self._result.tally["recoveries" if self.room.is_at_rest else "recoveries cut short"] += 1
 
     def skip(self, days: int) -> None:
-        """The sources decay and no valve moves, which is worse than a supervisor would do."""
+        """The sources decay and no valve moves."""
         plant, result = self.bench.plant, self._result
         for _ in range(days):
             plant.jump_to(plant.day + 1)
@@ -116,6 +116,13 @@ class Trial:
         result.demands, result.slowest_s = observer.demands, dict(observer.slowest_s)
         result.faults = self.storm.log
         return result
+
+    def _pass_quiet_days(self) -> None:
+        """Halfway through them the supervisor has its turn."""
+        self.skip(_DAYS_PER_PLAN)
+        self.room.run(REPLAN_S)
+        self.recover()
+        self.skip(_DAYS_PER_PLAN)
 
     def _meter(self, total: Yield, seconds: float) -> None:
         total.add(self.bench.plant.state.outlet, seconds, self._target_percent)
