@@ -74,8 +74,8 @@ def why_unseen(stage: Stage, name: str, expectation: Expectation) -> str:
         return ""
     if expectation.plant == "permit":
         return "the board's permit is not read: wire it, and give --permit-line"
-    is_out_of_reach = not rig.drive or any((fault, name) in standing for fault in ("drive", "bus"))
-    if expectation.plant == "booster_hz" and is_out_of_reach:
+    is_cut_off = any((fault, name) in standing for fault in ("drive", "bus"))
+    if expectation.plant == "booster_hz" and (not rig.drive or is_cut_off or stage.board_is_off):
         return "this depends on the board's permit, which is not read"
     return ""
 
@@ -87,7 +87,6 @@ class Hands:
         self._stage = stage
         self._name = name
         self._ask = ask
-        self._is_off = False
 
     def inject(self, text: str) -> None:
         fault, value = (None, None) if text.lower() == CLEAR else parse_fault(text)
@@ -103,15 +102,15 @@ class Hands:
 
     def _switch(self, how: str) -> None:
         stage, name, ask = self._stage, self._name, self._ask
-        if how == "on" and not self._is_off:
+        if how == "on" and not stage.board_is_off:
             return
         if ask is None:
             raise CannotDo("the bench cannot switch a real board's power: --ask lets you do it")
         before = _status(stage, name)
         if not stage.meanwhile(lambda: ask(_REQUESTS[how].format(name))):
             raise CannotDo("the person at the bench did not switch the power")
-        self._is_off = how == "off"
-        if self._is_off and _status(stage, name):
+        stage.board_is_off = how == "off"
+        if stage.board_is_off and _status(stage, name):
             raise CannotDo("the board still answers, so its power was not switched off")
         if how == "cycle" and before:
             after = _wait(stage, name, lambda _: True)

@@ -58,6 +58,7 @@ class Stage:
     ) -> None:
         self.runtime = runtime
         self.board = board
+        self.board_is_off = False
         self._stack = ExitStack()
         self.clock = (_PacedClock if runtime else Clock)(time.time())
         plant, notes = build_plant(site, self.clock, options)

@@ -14,7 +14,11 @@ import pytest
 import firedamp_sim.live
 from firedamp.commissioning.install.image import LAUNCHER, compile_firmware, launcher_source
 from firedamp_sim import VirtualBench
+from firedamp_sim.live.board import Board
+from firedamp_sim.options import Options
 from firedamp_sim.scenarios import command, real_board
+from firedamp_sim.scenarios.model import Expectation
+from firedamp_sim.scenarios.stage import Stage
 from tests.sim.scenarios.helpers import TRIP, run, write
 
 pytestmark = pytest.mark.skipif(not find_spec("micropython_run"), reason="needs MicroPython")
@@ -148,6 +152,19 @@ def test_a_port_that_is_not_there_leaves_no_failed_record(cli, tmp_path):
     done = cli("bench", "test", path, *options, "--records", tmp_path / "records")
     assert (done.code, "no such serial port" in done.err) == (1, True)
     assert list((tmp_path / "records").iterdir()) == []
+
+
+def test_a_booster_is_not_judged_while_only_an_unread_permit_could_stop_it(tmp_path, monkeypatch):
+    write(tmp_path, TRIP)
+    site = VirtualBench(tmp_path / "mine.toml", folder=tmp_path / "wired").site
+    stage = Stage(site, Options(), "micropython", Board("f", "bus", "uplink"))
+    stage.mine.rigs["f"].set_permit(None)
+    stopped = Expectation(plant="booster_hz", at_most=0)
+    assert real_board.why_unseen(stage, "f", stopped) == ""
+    monkeypatch.setattr(real_board, "_status", lambda *_: None)
+    monkeypatch.setattr(stage, "meanwhile", lambda job: job())
+    real_board.Hands(stage, "f", ask=lambda _: True).inject("power=off")
+    assert "permit, which is not read" in real_board.why_unseen(stage, "f", stopped)
 
 
 def test_power_is_not_switched_unless_a_person_is_asked():
