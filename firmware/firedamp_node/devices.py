@@ -3,7 +3,7 @@
 RTU replies carry no request number, so one that comes after its time-out can pass for the answer to
 a look-alike: another read of the same function and length. After such a time-out the next reply of
 that shape counts only if the same read was repeated. Reads of that shape then pause, as one reply
-may still be owed.
+may still be owed. A late refusal, or a probe, can look like any read.
 """
 
 from . import registers as reg
@@ -28,7 +28,7 @@ class Block:
         self.age_ms = FOREVER_MS
         self.is_fresh = False
         self.has_twin = False
-        self.was_missed = False
+        self.misses = 0
 
     def shape(self) -> int:
         return self.function << 8 | self.count
@@ -45,12 +45,18 @@ class Device:
         self._shape = _ANY_SHAPE
         self._doubted: Block | None = None
         self._quiet_ms = 0
+        # Runs from any missed read, with or without a look-alike.
+        self.late_ms = 0
 
-    def tick(self, dt_ms: int) -> None:
-        if self.rest_ms or self._quiet_ms or self._doubt_ms:
+    def tick(self, dt_ms: int) -> bool:
+        """True as a pause ends."""
+        is_pause_over = 0 < self._quiet_ms <= dt_ms
+        if self.rest_ms or self._quiet_ms or self._doubt_ms or self.late_ms:
+            self.late_ms = count_down(self.late_ms, dt_ms)
             self.rest_ms = count_down(self.rest_ms, dt_ms)
             self._quiet_ms = count_down(self._quiet_ms, dt_ms)
             self._doubt_ms = self._doubt_ms and count_up(self._doubt_ms, dt_ms)
+        return is_pause_over
 
     def is_offline(self) -> bool:
         return self.misses == _MISSES_TO_OFFLINE
@@ -72,11 +78,15 @@ class Device:
 
     def note_read(self, block: Block, outcome: int) -> None:
         self.note(outcome)
+        least_ms = _LEAST_QUIET_TIMEOUTS * self.timeout_ms
+        if outcome > reg.REFUSED:
+            self.late_ms = least_ms
         if outcome == reg.REFUSED:
             self._shape = _ANY_SHAPE  # all refusals look alike
+            if self.late_ms and block.has_twin:
+                self.doubt_all()
         if outcome <= reg.REFUSED:
             if self._doubt_ms:
-                least_ms = _LEAST_QUIET_TIMEOUTS * self.timeout_ms
                 quiet_ms = max(self._doubt_ms + self.timeout_ms, least_ms, self._quiet_ms)
                 self._quiet_ms = min(quiet_ms, _LONGEST_QUIET_MS)
                 self._doubt_ms = 0

@@ -5,7 +5,8 @@ stopping at the first that fails. So whatever is dead, at most one other time-ou
 looks at the interlocks. Only a fresh command to stop or close goes ahead of them.
 
 Noise should not make readings stale. So a read that is missed is repeated once, one that has to
-wait keeps its turn, and a round makes three times as many other requests while they lag.
+wait keeps its turn, and a round makes three times as many other requests while they lag. A read
+that keeps failing gives up every other turn, or it could shut out the rest of its device.
 """
 
 from . import registers as reg
@@ -17,6 +18,8 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from .config import Config
     from .output import Output
+
+_MISSES_TO_YIELD = const(3)
 
 
 class FieldBus:
@@ -64,7 +67,8 @@ class FieldBus:
                 block.is_fresh = False
                 changed = True
         for device in self.devices:
-            device.tick(dt_ms)
+            if device.tick(dt_ms):
+                self._place_in_round = 0  # the interlocks, before a miss starts another pause
         reading = self._reading
         # A doubted reply must not touch the words that are in use.
         words = reading.words if reading and reading.device.is_believed(reading) else None
@@ -128,7 +132,10 @@ class FieldBus:
         device = block.device
         if not device.may_read(block):
             return False
-        if block is self.probe and device.misses:
+        if block.misses == _MISSES_TO_YIELD:
+            block.misses -= 1
+            return False
+        if block is self.probe and (device.misses or device.late_ms):
             device.doubt_all()  # it may look like the read that has just timed out
         self._reading = block
         self.master.request(
@@ -151,9 +158,8 @@ class FieldBus:
         block.device.note_read(block, outcome)
         if outcome <= reg.REFUSED and not is_believed:
             return False
-        is_repeated = outcome > reg.REFUSED and not block.was_missed
-        block.was_missed = outcome > reg.REFUSED
-        if not is_repeated:
+        block.misses = block.misses + 1 if outcome > reg.REFUSED else 0
+        if block.misses != 1:
             self._end_turn(block)
         elif block in self._interlock:
             self._place_in_round = self._interlock.index(block)

@@ -20,6 +20,8 @@ _PROGRESS = const(20)
 _RESTART_AFTER_MS = const(3000)
 # For this long after a new command, an actuator may still be travelling the old way.
 _TURN_ROUND_MS = const(2000)
+# One register that takes no write must not hold up the rest of its sequence.
+_MOST_TRIES = const(3)
 
 
 class Step:
@@ -66,7 +68,7 @@ class Output:
         self._closest = FOREVER_MS
         self._turning_round_ms = 0
         self._program = self._stopping
-        self._place = 0
+        self._place = self._tries = 0
         self._in_flight: Step | None = None
         self._wait_ms = 0
         self._idle_ms = 0
@@ -160,7 +162,11 @@ class Output:
     def written(self, outcome: int, is_offline: bool) -> None:
         if outcome == reg.ANSWERED and self._in_flight is self._keep_off[0] and not self.command:
             self.owes_stop = False
-        if self._in_flight and (outcome <= reg.REFUSED or is_offline):
+        if not self._in_flight:
+            return
+        self._tries += 1
+        if outcome <= reg.REFUSED or is_offline or self._tries == _MOST_TRIES:
+            self._tries = 0
             self._wait_ms = self._in_flight.wait_ms
             self._place += 1
             # It cannot be late in following a start that it has not been given in full.
@@ -179,4 +185,4 @@ class Output:
     def _run(self, program: list[Step]) -> None:
         self._program = program
         self._in_flight = None
-        self._place = self._wait_ms = self._idle_ms = 0
+        self._place = self._tries = self._wait_ms = self._idle_ms = 0

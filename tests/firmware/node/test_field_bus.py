@@ -3,7 +3,7 @@
 from firedamp_node import registers as reg
 from firedamp_node.master import Master
 from firedamp_node.rtu import crc16
-from tests.firmware.rig import frames
+from tests.firmware.rig import frames, settings
 from tests.firmware.rig.bench import Rig, boosting, running
 
 # From the Modbus Application Protocol specification V1.1b3, with unit and CRC added.
@@ -142,3 +142,15 @@ def test_a_write_that_a_busy_device_did_not_accept_is_sent_again():
     assert turned_away
     assert rig.drive.writes[0] == (0x2000, 1)
     assert (rig.get(reg.BUS_REFUSED), rig.get(reg.BUS_CORRUPT)) == (1, 0)
+
+
+def test_a_register_that_takes_no_write_does_not_hold_up_the_rest_of_a_stop():
+    config = settings.field_config()
+    config["reads"].append([1, 3, 0x2100, 1])
+    for reply in (None, frames.frame(2, b"\x86\x06")):
+        rig = boosting(config)
+        rig.answer = lambda request, rig=rig, reply=reply: (
+            reply if request == STOP_DRIVE else Rig.answer(rig, request)
+        )
+        assert rig.command(reg.DO_STOP) == reg.DONE
+        rig.until(lambda rig=rig: rig.drive.reference_hz == 0, 2500)

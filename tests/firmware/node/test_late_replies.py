@@ -150,3 +150,64 @@ def test_the_pause_after_a_time_out_leaves_co_in_sight():
     lost = frames.read(1, 0, 2, 3)
     rig.tamper = lambda request, reply: [] if request == lost else [(8, reply)]
     rig.always(lambda: rig.node.bus.blocks[0].age_ms < 400, 5000)
+
+
+def test_r9_a_late_refusal_of_another_read_does_not_shift_replies_by_one():
+    rig = twin_reads()
+    missed, owed = [], []
+
+    def refuse_late(request, reply):
+        if request == frames.read(1, 4, 7, 3) and not missed:
+            missed.append(request)
+            return []
+        if not missed or (request[0], request[5]) != (1, 2):
+            return [(8, reply)]
+        if not owed:
+            owed.extend((reply, rig.now_ms + 750))
+            return [(8, frames.frame(1, b"\x83\x04"))]
+        rig.tamper = None
+        return [(8, owed[0] if rig.now_ms < owed[1] else reply)]
+
+    rig.tamper = refuse_late
+    assert_never_swapped(rig, 3000)
+    assert rig.tamper is None
+
+
+def test_r9_a_reply_still_owed_after_a_repeat_is_not_credited_to_a_probe():
+    rig = running().run(1500)
+    bus = rig.node.bus
+    held = []
+
+    def one_behind(request, reply):
+        if request[:2] != b"\x02\x03":
+            return [(8, reply)]
+        held.append(reply)
+        if len(held) == 2:
+            bus.start_probe(2, 3, 0x3000, 5)  # no such registers
+        if len(held) == 3:
+            rig.tamper = None
+        return [(8, held[-2])] if len(held) > 1 else []
+
+    rig.tamper = one_behind
+    assert rig.run(3000).get(reg.PROBE_STATE) == reg.REFUSED
+
+
+def test_co_stays_in_sight_when_any_other_read_of_its_meter_is_never_answered():
+    config = settings.field_config()
+    config["reads"][0] = [0, 3, 0, 6]
+    config["reads"] += [[0, 3, 6, 2], [0, 3, 8, 2], [0, 3, 0, 2]]
+    for name, read in (("temperature", 4), ("co", 5), ("ch4", 6)):
+        config["signals"][name].update(read=read, at=0, bad=[])
+    config["signals"]["suction"]["bad"] = config["signals"]["flow"]["bad"] = []
+    for address, count in ((0, 6), (6, 2), (0, 2)):
+        rig, lost = Rig(config).run(1000), frames.read(1, address, count, 3)
+        rig.tamper = lambda request, reply, lost=lost: [] if request == lost else [(8, reply)]
+        rig.always(lambda rig=rig: rig.node.gas.co is not None, 10_000)
+
+
+def test_a_read_that_is_never_answered_does_not_keep_its_whole_device_offline():
+    rig = twin_reads()
+    lost = frames.read(1, 4, 7, 3)
+    rig.tamper = lambda request, reply: [] if request == lost else [(8, reply)]
+    rig.run(4000).meter.suction = -14
+    rig.until(lambda: rig.node.gas.suction == -14_000, 3000)
