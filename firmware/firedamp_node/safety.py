@@ -58,7 +58,9 @@ class Safety:
         is_idle = self.state == reg.STOPPED or self.state == reg.LOW_METHANE
         # A station may have no drive to command, so its permit is also its off switch.
         is_permitted = is_draining or (is_idle and not self._is_main_pump)
-        self.permit = is_permitted and not drive.is_out_of_control
+        # Once off, it stays off while the drive may hold an order to run, even in mid-coast.
+        would_restart = not self.permit and drive.output is not None and drive.output.owes_stop
+        self.permit = is_permitted and not (drive.is_out_of_control or would_restart)
         if self._is_main_pump:
             gas_allows = is_draining
         else:

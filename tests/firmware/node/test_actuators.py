@@ -254,6 +254,22 @@ def test_v3_a_stop_that_the_drive_refuses_does_not_count():
     assert not rig.drive.is_run
 
 
+def test_v3_a_quick_reset_gives_no_permit_to_a_coasting_drive_that_took_no_stop():
+    for reply in (None, frames.frame(2, b"\x86\x04"), frames.frame(2, b"\x86\x06")):
+        rig = boosting()
+        rig.answer = lambda request, rig=rig, reply=reply: (
+            reply if request[:2] == STOP[:2] else Rig.answer(rig, request)
+        )
+        rig.meter.co = 30
+        rig.until(lambda rig=rig: not rig.board.permit, 1000)
+        rig.meter.co = 2
+        assert rig.run(800).reset() == reg.DONE
+        rig.always(lambda rig=rig: not rig.board.permit, 3000)
+        del rig.answer
+        rig.until(lambda rig=rig: rig.board.permit, 3000)
+        assert not rig.drive.is_run
+
+
 def test_a_booster_stopped_at_the_machine_does_not_restart_when_it_is_released():
     rig = boosting().run(2000)
     rig.drive.hz = 0

@@ -2,7 +2,7 @@
 
 from firedamp_node import registers as reg
 from tests.firmware.rig import settings
-from tests.firmware.rig.core import BOOSTING, CLOSED, DRAINING, SAFE, Core, boosting
+from tests.firmware.rig.core import BOOSTING, CLOSED, DRAINING, SAFE, Core, Inputs, boosting
 
 TESTING = (True, 3000, 0)
 
@@ -134,6 +134,15 @@ def test_the_booster_needs_a_healthy_valve_and_drive():
         core = boosting()
         setattr(getattr(core, part), name, 1)
         assert core.scan() == outputs
+
+
+def test_a_permit_that_is_off_waits_for_the_drive_to_accept_a_stop():
+    core = boosting()
+    core.drive.output = Inputs(owes_stop=True)
+    assert core.scan() == BOOSTING
+    assert core.power_on().scan(1000) == (False, 10_000, 0)
+    core.drive.output.owes_stop = False
+    assert core.scan(1000) == BOOSTING
 
 
 def test_only_a_routine_closing_waits_for_the_booster():

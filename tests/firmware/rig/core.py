@@ -20,7 +20,7 @@ class Core:
         self.files = Files(settings.commissioned_files(self.config))
         self.gas = Inputs(temperature=2000, co=20, ch4=4000, bad_signals=0, test_cause=0)
         self.valve = Inputs(position=10_000, alarms=0)
-        self.drive = Inputs(alarms=0, may_be_turning=False, is_out_of_control=False)
+        self.drive = Inputs(output=None, alarms=0, may_be_turning=False, is_out_of_control=False)
         self.asked = (10_000, 4000)
         self.power_on()
 
