@@ -13,7 +13,6 @@ from typing import Any
 
 from firedamp.site import Node, Site
 from firedamp.site.files import write_atomically
-from firedamp.site.records import is_bench
 
 FORMAT = 1
 BENCH_NOTICE = "SIMULATED: taken on the bench, with emulated devices. It proves no real plant."
@@ -43,7 +42,7 @@ def new_record(site: Site, node: Node, kind: str, by: str | None = None) -> dict
         "node": node.name,
         "by": by or user_name(),
         "firedamp": version("firedamp"),
-        "source": "bench" if is_bench(site_file(site)) else "plant",
+        "source": "bench" if site.is_bench else "plant",
     }
 
 

@@ -20,7 +20,6 @@ from firedamp.console.users import User, Users, users_path
 from firedamp.errors import FiredampError, InputError
 from firedamp.history import History
 from firedamp.site import Site
-from firedamp.site.records import is_bench
 from firedamp.supervisor import Supervisor
 
 _STOP_S = 3
@@ -56,7 +55,7 @@ def serve_console(
 
     with _listen(options) as listener:
         options = replace(options, port=listener.getsockname()[1])
-        simulated = simulated or is_bench(site.path)
+        simulated = simulated or site.is_bench
         room = Room(site, history, supervisor, options, Logins(users), simulated)
         with _running(room, listener):
             url = _url(options)

@@ -41,3 +41,9 @@ class Site(Document):
     regulators: tuple[Regulator, ...] = pydantic.Field((), alias="regulator")
     meters: tuple[Meter, ...] = pydantic.Field((), alias="meter")
     substations: tuple[Substation, ...] = pydantic.Field((), alias="substation")
+
+    @property
+    def is_bench(self) -> bool:
+        """Whether the bench wrote this site, so that all its records are simulated."""
+        is_beside_bench = self.path is not None and self.path.with_name("bench.json").exists()
+        return is_beside_bench or "gas_speed" in self.control.model_fields_set

@@ -3,7 +3,6 @@
 import datetime
 import re
 import zoneinfo
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 import pydantic
@@ -88,8 +87,3 @@ class Reserves(Table):
         if (self.coal_tonnes is None) != (self.gas_content_m3_t is None):
             raise ValueError("Reserves need both coal_tonnes and gas_content_m3_t. Add the other")
         return self
-
-
-def is_bench(site_path: Path) -> bool:
-    """Whether the bench wrote this site file, so that all its records are simulated."""
-    return site_path.with_name("bench.json").exists()

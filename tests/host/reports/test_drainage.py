@@ -4,8 +4,11 @@ import zipfile
 import pytest
 from python_calamine import CalamineWorkbook
 
+from firedamp import load_site
 from firedamp.history import History, NodeEvent, history_path
+from firedamp_sim import VirtualBench
 from tests.host.history.recorded import HOUR, MIDNIGHT, Meter, poll, write_site
+from tests.support import SITES
 
 # Midnight in Shanghai, where the site's day begins.
 T = MIDNIGHT - 8 * HOUR
@@ -129,6 +132,14 @@ def test_a_bench_report_says_that_it_is_simulated(cli, tmp_path):
     assert "The day is not over" in result.out
     assert "Simulated" in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "simulated" in (tmp_path / "r.csv").read_text(encoding="utf-8")
+
+
+def test_so_does_one_from_a_bench_site_that_was_copied_elsewhere(cli, tmp_path):
+    bench = VirtualBench(SITES / "three-fields.toml", folder=tmp_path, speed=1)
+    History(history_path(bench.site.path), bench.site).close()
+    assert not (tmp_path / "bench.json").exists()
+    assert "Simulated" in cli("report", bench.site.path).out
+    assert not load_site(SITES / "three-fields.toml").is_bench
 
 
 def test_nothing_is_written_unless_every_file_can_be(cli, site, tmp_path):

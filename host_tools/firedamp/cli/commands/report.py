@@ -66,7 +66,6 @@ def report(
     from firedamp.reports.periods import choose_period
     from firedamp.site import load_site
     from firedamp.site.files import write_atomically
-    from firedamp.site.records import is_bench
 
     site = load_site(site_path)
     formats = {path: path.suffix.lower().removeprefix(".") for path in output or ()}
@@ -80,7 +79,7 @@ def report(
 
     now = time.time()
     chosen = choose_period(site.report, now, period, date, shift, previous)
-    made = build_report(site, history or history_path(site_path), chosen, now, is_bench(site_path))
+    made = build_report(site, history or history_path(site_path), chosen, now, site.is_bench)
     for path, name in formats.items():
         write_atomically(path, renderer(name)(made), overwrite=overwrite)
         wrote(path)
