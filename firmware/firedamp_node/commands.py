@@ -167,7 +167,7 @@ class Commands:
         trims[2 * signal : 2 * signal + 2] = [signed(zero), span]
         if not node.store.save(records.TRIMS, struct.pack(">10h", *trims)):
             return reg.STORAGE_FAILED
-        node.gas.trims = trims
+        node.gas.trim(trims)
         node.journal.log(reg.ON_TRIM, signal, zero, span)
         return reg.DONE
 

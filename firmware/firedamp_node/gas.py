@@ -53,6 +53,10 @@ class Gas:
         wanted = self.signals[reg.SIGNAL_TEMPERATURE : reg.SIGNAL_CO + 1]
         return [block for signal in wanted if signal for block in signal.blocks()]
 
+    def trim(self, trims: list[int]) -> None:
+        self.trims = trims
+        self._refresh()
+
     def start_test(self, signal: int, value: int | None, seconds: int) -> None:
         """Temperature and CO can only be raised, CH4 only lowered, and None marks a reading bad."""
         self._test_signal = signal

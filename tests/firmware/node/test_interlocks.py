@@ -260,6 +260,13 @@ def test_a_trim_is_bounded_stored_and_cannot_take_a_cause_away():
     assert rig.run(500).command(reg.DO_TRIM, reg.SIGNAL_CO, -50, 10_000) == reg.IS_TRIPPED
 
 
+def test_an_acknowledged_trim_shows_without_waiting_for_the_next_reading():
+    rig = running()
+    rig.meter.is_dead = True
+    assert rig.run(200).command(reg.DO_TRIM, reg.SIGNAL_CO, 10, 10_000) == reg.DONE
+    assert rig.get(reg.CO) == 30
+
+
 def test_a_real_cause_that_follows_a_test_trip_makes_it_a_real_trip():
     for name, value in (("co", 30), ("temperature", 80)):
         rig = running()
