@@ -28,6 +28,9 @@ class Meter(Device):
         self.suction = None
         self.flow = None
 
+    def write(self, address, value):
+        """A wrong configuration can send it one, and it takes no notice."""
+
     def registers(self):
         field = self._field
         suction = field.suction_kpa if self.suction is None else self.suction
