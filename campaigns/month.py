@@ -15,7 +15,7 @@ from pathlib import Path
 from campaigns.acceptance.observer import COUNTS
 from campaigns.acceptance.trial import Result, Trial
 
-SEEDS = range(9101, 9121)
+SEEDS = range(9201, 9221)
 # The faults at a node within this time of a breach are shown with it.
 _NEAR_S = 45
 

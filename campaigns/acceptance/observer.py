@@ -154,7 +154,9 @@ class Post:
         heating_s = self._time("heating", can_hear and self._is_heating)
         is_unsure = self._was_troubled("reading", heating_s)
         is_flowing = not rig.valve or rig.valve.percent >= _FLOWING_PERCENT
-        frozen_s = self._time("frozen", is_frozen, counts=is_flowing)
+        # Once it has been noticed, its time runs on behind the closing valve.
+        is_noticed = self._lasted_s["frozen"] >= FROZEN_S
+        frozen_s = self._time("frozen", is_frozen, counts=is_flowing or is_noticed)
         dead_s = SILENT_S + BAD_S if self._has_started else WARM_UP_S
         times = {
             "heating, badly heard" if is_unsure else "heating": (
